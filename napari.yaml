@@ -1,0 +1,1 @@
+src/ionscape/napari.yaml

@@ -1,0 +1,78 @@
+"""What every command does: open the input, show progress, write a summary."""
+
+import json
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ionscape import __version__
+from ionscape.core import Dataset, Progress, Stopwatch, check_not_input, staged_folder
+from ionscape.io import describe, read
+
+_QUIET_SECONDS = 2.0  # so that quick refusals are the only thing printed
+
+
+def check_output(folder: Path, names: Sequence[str], file: str) -> None:
+    """Refuse a folder that cannot take the results before the work starts, not after."""
+    with staged_folder(folder):
+        for name in names:
+            check_not_input(folder / name, [file])
+
+
+def open_input(file: str, progress: Progress) -> Dataset:
+    if file == "sample":
+        from ionscape.samples import sample_organ
+
+        return sample_organ().dataset
+    return read(file, progress=progress)
+
+
+@contextmanager
+def show_progress(*, at_once: bool = True) -> Iterator[Progress]:
+    """A bar on a terminal, and a line per stage in a log. Both go to standard error."""
+    if not sys.stderr.isatty():
+        seen: set[str] = set()
+        start = time.monotonic()
+
+        def log(stage: str, done: float) -> None:
+            if stage not in seen and (at_once or time.monotonic() - start > _QUIET_SECONDS):
+                seen.add(stage)
+                print(f"{done:4.0%} {stage}", file=sys.stderr, flush=True)
+
+        yield log
+        return
+    from rich import console, progress
+
+    with progress.Progress(console=console.Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("", total=1)
+        yield lambda stage, done: bar.update(task, description=stage, completed=done)
+
+
+def write_summary(
+    folder: Path,
+    file: str,
+    dataset: Dataset,
+    settings: dict[str, Any],
+    watch: Stopwatch,
+    warnings: Sequence[str],
+    **more: Any,
+) -> None:
+    """Write summary.json, and repeat its warnings on standard error."""
+    facts = describe(dataset)
+    summary: dict[str, Any] = {
+        "version": __version__,
+        "input": file,
+        "settings": settings,
+        "seed": settings.get("seed"),
+        "warnings": [*facts.pop("warnings"), *warnings],
+        "data": facts,
+        "steps": [{"name": step.name, **step.settings} for step in dataset.steps],
+        **more,
+        "seconds": {stage: round(seconds, 4) for stage, seconds in watch.seconds.items()},
+    }
+    (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="ascii")
+    for warning in summary["warnings"]:
+        print(f"Note: {warning}", file=sys.stderr)

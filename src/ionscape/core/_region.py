@@ -1,0 +1,84 @@
+"""Regions: named, coloured, fuzzy sets of pixels."""
+
+import colorsys
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._errors import InputError
+
+# Okabe and Ito's colours, then Paul Tol's: both sets were made for colour-blind readers.
+_PALETTE = (
+    "#e69f00", "#56b4e9", "#009e73", "#f0e442", "#cc79a7", "#0072b2", "#d55e00", "#bbbbbb",
+    "#aa4499", "#999933", "#99ddff", "#882255", "#44bb99", "#ffaabb", "#6f5fd0",
+)  # fmt: skip
+_GOLDEN_RATIO = 0.618034
+
+
+def region_colour(index: int) -> str:
+    """The default colour of the region at `index`, from 0."""
+    if index < len(_PALETTE):
+        return _PALETTE[index]
+    channels = colorsys.hsv_to_rgb(index * _GOLDEN_RATIO % 1, 0.6, 0.9)
+    return "#" + "".join(f"{round(255 * value):02x}" for value in channels)
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """A part of the tissue, however it was found.
+
+    Attributes
+    ----------
+    membership : (pixels,) float32
+        From 0 to 1, in the order of the data set's pixels.
+    colour
+        ``#rrggbb``.
+    made_by
+        How it was made, in words.
+    """
+
+    name: str
+    membership: np.ndarray
+    colour: str = _PALETTE[0]
+    note: str = ""
+    made_by: str = ""
+
+    def __post_init__(self) -> None:
+        membership = np.asarray(self.membership, np.float32)
+        if membership.ndim != 1 or not ((membership >= 0) & (membership <= 1)).all():
+            raise InputError(f"Region {self.name!r} needs one value from 0 to 1 for each pixel.")
+        if not re.fullmatch("#[0-9a-fA-F]{6}", self.colour):
+            raise InputError(f"The colour {self.colour!r} is not of the form #rrggbb.")
+        object.__setattr__(self, "membership", membership)
+
+    def check_fits(self, n_pixels: int) -> None:
+        """Refuse a region that was made on other data."""
+        if len(self.membership) != n_pixels:
+            raise InputError(
+                f"Region {self.name!r} covers {len(self.membership):,} pixels, "
+                f"but the data have {n_pixels:,}."
+            )
+
+
+def merge_regions(regions: Sequence[Region], n_pixels: int) -> np.ndarray:
+    """Give each pixel one label: ``i + 1`` for ``regions[i]``, or 0 for none.
+
+    Of the regions that hold more than half of a pixel, the smallest wins, so that an islet
+    shows inside its parent. A pixel that several regions share, none holding half, goes to
+    the strongest if together they hold more than half.
+    """
+    labels = np.zeros(n_pixels, np.int32)
+    strongest = np.zeros(n_pixels, np.float32)
+    total = np.zeros(n_pixels, np.float32)
+    for label, region in enumerate(regions, 1):
+        region.check_fits(n_pixels)
+        labels[region.membership > strongest] = label
+        np.maximum(strongest, region.membership, out=strongest)
+        total += region.membership
+    labels[total <= 0.5] = 0
+    held = [region.membership > 0.5 for region in regions]
+    for index in np.argsort([-np.count_nonzero(pixels) for pixels in held], kind="stable"):
+        labels[held[index]] = index + 1
+    return labels

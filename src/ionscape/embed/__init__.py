@@ -1,0 +1,17 @@
+"""From spectra to points, neighbours, communities and t-SNE layouts."""
+
+from ._affinity import transition_matrix
+from ._communities import communities
+from ._neighbours import Neighbours, nearest_neighbours
+from ._reduce import Reduced, reduce_spectra
+from ._tsne import tsne_layout
+
+__all__ = [
+    "Neighbours",
+    "Reduced",
+    "communities",
+    "nearest_neighbours",
+    "reduce_spectra",
+    "transition_matrix",
+    "tsne_layout",
+]

@@ -1,0 +1,111 @@
+"""The dock widgets of the manifest: all pages as tabs, or one page alone."""
+
+import html
+from functools import partial
+from typing import Any
+
+from qtpy.QtCore import QEvent, QObject, QSize
+from qtpy.QtGui import QCursor, QShowEvent
+from qtpy.QtWidgets import QSizePolicy, QTabWidget, QToolTip, QVBoxLayout, QWidget
+
+from ionscape import io
+
+from ._status import StatusStrip
+from .model import layers_of
+from .pages import DataPage, ExplorePage, IonsPage, Page, RegionsPage
+
+
+class MainDock(QWidget):
+    """Pages above a status strip. Files can be dropped on it and on napari's canvas."""
+
+    page_types: tuple[type[Page], ...] = (DataPage, IonsPage, ExplorePage, RegionsPage)
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__()
+        self.layers = layers_of(napari_viewer)
+        self.workspace = self.layers.workspace
+        self.pages = {page_type.title: page_type(self.layers) for page_type in self.page_types}
+        self.tabs = QTabWidget()
+        self.tabs.setTabBarAutoHide(True)
+        for title, page in self.pages.items():
+            self.tabs.addTab(page, title)
+            page.choose_pane()
+        self.status = StatusStrip(self.workspace)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(2)
+        layout.addWidget(self.tabs, 1)
+        layout.addWidget(self.status)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+        self.setAcceptDrops(True)
+        self.installEventFilter(self)
+        self._label_under_cursor = 0
+        self.workspace.page_wanted.connect(self.show_page)
+        self.layers.hovered.connect(self._name_region)
+        self.workspace.add_dock(self)
+        self.destroyed.connect(partial(_forget, self.workspace, id(self)))
+
+    def sizeHint(self) -> QSize:
+        return QSize(500, 600)
+
+    def show_page(self, title: str) -> None:
+        if title in self.pages:
+            self.tabs.setCurrentWidget(self.pages[title])
+        elif title != "Data" and not self._is_open_elsewhere(title):
+            self.layers.viewer.window.add_plugin_dock_widget("ionscape", title, tabify=True)
+
+    def _is_open_elsewhere(self, title: str) -> bool:
+        docks = self.layers.viewer.window.dock_widgets.values()
+        return any(title in getattr(dock, "pages", ()) for dock in docks)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        # napari also claims .csv and .npz, and would ask which reader to use for every drop.
+        for widget in self.window().findChildren(QWidget):
+            if widget.acceptDrops() and type(widget).__module__.startswith("napari"):
+                widget.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        kind = event.type()
+        if kind == QEvent.Type.ParentChange and watched is self and self.parent() is None:
+            _forget(self.workspace, id(self))  # napari has closed the dock
+            self.deleteLater()
+        if kind not in (QEvent.Type.DragEnter, QEvent.Type.Drop):
+            return False
+        paths = [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]
+        if not paths or not (watched is self or any(map(io.recognises, paths))):
+            return False
+        event.acceptProposedAction()
+        if kind == QEvent.Type.Drop and len(paths) > 1:
+            self.workspace.complain("Drop one file at a time.")
+        elif kind == QEvent.Type.Drop:
+            self.workspace.open_file(paths[0])
+        return True
+
+    def _name_region(self, pixel: int, label: int) -> None:
+        regions = self.workspace.regions
+        if 0 < label <= len(regions):
+            name = html.escape(regions[label - 1].name)
+            QToolTip.showText(QCursor.pos(), f"<p style='white-space: pre'>{name}</p>", self)
+        elif self._label_under_cursor:
+            QToolTip.hideText()
+        self._label_under_cursor = label
+
+
+def _forget(workspace: Any, dock_id: int, *_: object) -> None:
+    workspace.remove_dock(dock_id)
+
+
+class DataDock(MainDock):
+    page_types = (DataPage,)
+
+
+class IonsDock(MainDock):
+    page_types = (IonsPage,)
+
+
+class ExploreDock(MainDock):
+    page_types = (ExplorePage,)
+
+
+class RegionsDock(MainDock):
+    page_types = (RegionsPage,)

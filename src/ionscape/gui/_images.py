@@ -1,0 +1,51 @@
+"""From values per pixel to what a napari layer needs. No Qt here."""
+
+from typing import Any
+
+import numpy as np
+
+from ionscape.core import Dataset, Progress, map_blocks, silent
+
+OFFERED = "ionscape dataset"  # the metadata key under which a reader hands over its data
+TOTAL_NAME = "Total ion count"
+HOT_SPOT_PERCENTILE = 99.0
+_CONTRAST_PIXELS = 200_000
+
+
+def total_ion_count(dataset: Dataset, progress: Progress = silent) -> np.ndarray:
+    def add(rows: slice) -> np.ndarray:
+        return dataset.spectra[rows].sum(axis=1)
+
+    return np.concatenate(map_blocks(add, dataset.row_blocks(), progress, "Adding up spectra"))
+
+
+def to_layer(dataset: Dataset, values: np.ndarray, fill: float = np.nan) -> np.ndarray:
+    """A 2D image for one section, else 3D. napari draws NaN as transparent."""
+    image = dataset.to_image(values, fill)
+    return image[0] if len(image) == 1 else image
+
+
+def placement(dataset: Dataset) -> dict[str, Any]:
+    """Scale, offset and units, the same for every layer of a data set."""
+    size_z, size_y, size_x = dataset.pixel_size_um
+    size_y, size_x = size_y or size_x, size_x or size_y
+    # Sections of unknown spacing are drawn as cubes.
+    scale = np.array([size_z or size_x, size_y, size_x] if size_x else [1.0, 1.0, 1.0])
+    translate = scale * np.array(dataset.origin) / np.array(dataset.stride)
+    axes = slice(1 if dataset.shape[0] == 1 else 0, None)
+    return {
+        "scale": tuple(scale[axes]),
+        "translate": tuple(translate[axes]),
+        "units": (("um" if size_x else "pixel"),) * len(scale[axes]),
+    }
+
+
+def contrast_limits(values: np.ndarray, clip_hot_spots: bool = True) -> tuple[float, float]:
+    """From zero to the top, or to the 99th percentile of the pixels that have signal."""
+    low, high = min(float(values.min()), 0.0), float(values.max())
+    detected = values[values > low]
+    if clip_hot_spots and len(detected):
+        high = float(
+            np.percentile(detected[:: 1 + len(detected) // _CONTRAST_PIXELS], HOT_SPOT_PERCENTILE)
+        )
+    return low, high if high > low else low + 1

@@ -1,0 +1,72 @@
+"""The strip under the pages: progress with Cancel, and messages."""
+
+from qtpy.QtCore import Qt, QTimer
+from qtpy.QtWidgets import QHBoxLayout, QProgressBar, QSpacerItem, QVBoxLayout, QWidget
+
+from .model import Workspace
+from .widgets import button, label, row
+
+_POLL_MS = 80
+_QUIET_S = 0.25  # quicker work would only make the bar flicker
+_MESSAGE_MS = 8000
+_ERROR = "background: #8c2f1b; color: white; padding: 6px; border-radius: 3px;"
+
+
+class StatusStrip(QWidget):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._jobs = workspace.jobs
+        self.message = label(wrap=True)
+        self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.bar = QProgressBar()
+        self.bar.setRange(0, 1000)
+        self.cancel_button = button("Cancel", self._jobs.cancel_all)
+        self.dismiss_button = button("OK", lambda: workspace.tell(""))
+        layout = QVBoxLayout()
+        layout.setSpacing(2)
+        said = row(self.message, self.dismiss_button)
+        said.setStretch(0, 1)
+        layout.addLayout(said)
+        layout.addLayout(row(self.bar, self.cancel_button))
+        # Never lower than this, so that the map does not jump under the lasso when work starts.
+        spacer = QSpacerItem(0, self.cancel_button.sizeHint().height() + 6)
+        outer = QHBoxLayout(self)
+        outer.setContentsMargins(4, 0, 4, 2)
+        outer.addItem(spacer)
+        outer.addLayout(layout, 1)
+        self._poll = QTimer(self)
+        self._poll.setInterval(_POLL_MS)
+        self._poll.timeout.connect(self._show_progress)
+        self._fade = QTimer(self)
+        self._fade.setSingleShot(True)
+        self._fade.timeout.connect(self.message.hide)
+        self._jobs.changed.connect(self._watch)
+        workspace.said.connect(self._say)
+        self._say("", False)
+        self._show_progress()
+        self._poll.start()
+
+    def _say(self, message: str, is_error: bool) -> None:
+        self.message.setText(message)
+        self.message.setStyleSheet(_ERROR if is_error else "")
+        self.message.setVisible(bool(message))
+        self.dismiss_button.setVisible(is_error)
+        self._fade.stop()
+        if not is_error:
+            self._fade.start(_MESSAGE_MS)
+
+    def _watch(self) -> None:
+        if not self._poll.isActive():
+            self._poll.start()
+
+    def _show_progress(self) -> None:
+        status = self._jobs.status(_QUIET_S)
+        self.bar.setVisible(status is not None)
+        self.cancel_button.setVisible(status is not None)
+        if status is not None:
+            self.bar.setFormat(f"{status[0]}…")
+            self.bar.setValue(round(1000 * status[1]))
+            if self._fade.isActive():
+                self.message.hide()
+        elif not self._jobs.is_running():
+            self._poll.stop()

@@ -1,0 +1,201 @@
+"""The HSNE maps on the way from the overview to the current one, and the selection."""
+
+import time
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+from qtpy.QtCore import QObject, QTimer, Signal
+
+import ionscape
+from ionscape.core import Dataset, Progress, Region
+
+from .._compile import wait_for_kernels
+from ._jobs import Jobs
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ionscape.hsne import View
+
+_FRAME_MS = 33
+_PAUSE_PER_FRAME_S = 0.005  # or a small map would settle too fast to follow
+_KEYS = ("map", "light", "markers", "pick")
+
+
+@dataclass(eq=False)
+class Map:
+    """A view with all that was worked out for it, so that going back recomputes nothing."""
+
+    view: "View"
+    selected: np.ndarray
+    positions: np.ndarray | None = None  # a worker thread swaps in new arrays as it settles
+    groups: np.ndarray | None = None
+    group_count: int | None = None  # as asked for; None lets the data decide
+    shown: np.ndarray | None = field(default=None, repr=False)
+
+
+class Exploration(QObject):
+    """`probability` and `markers` follow the selection of the current map."""
+
+    map_changed = Signal()
+    moved = Signal()
+    grouped = Signal()
+    selection_changed = Signal()
+    lit = Signal()
+    markers_changed = Signal()
+
+    def __init__(self, jobs: Jobs, parent: QObject) -> None:
+        super().__init__(parent)
+        self._jobs = jobs
+        self._dataset: Dataset | None = None
+        self._seed = 0
+        self._lighting_is_behind = self._still_drawing = False
+        self.trail: list[Map] = []
+        self.probability: np.ndarray | None = None
+        self.markers: pd.DataFrame | None = None
+        self._frames = QTimer(self)
+        self._frames.setInterval(_FRAME_MS)
+        self._frames.timeout.connect(self._show_frame)
+
+    @property
+    def map(self) -> Map | None:
+        return self.trail[-1] if self.trail else None
+
+    def reset(self, dataset: Dataset | None) -> None:
+        self._dataset = dataset
+        self._set_trail([])
+
+    def build(self, seed: int = 0) -> None:
+        dataset, self._seed = self._dataset, seed
+        assert dataset is not None
+
+        def work(progress: Progress) -> "View":
+            wait_for_kernels(progress)
+            return ionscape.build_hierarchy(dataset, seed=seed, progress=progress).view()
+
+        self._jobs.start("map", work, lambda view: self._enter([], view))
+
+    def look_closer(self) -> None:
+        trail, current = list(self.trail), self.trail[-1]
+        selected, positions = current.selected, current.positions
+        self._jobs.start(
+            "map",
+            lambda progress: current.view.drill(selected, positions),
+            lambda view: self._enter(trail, view),
+        )
+
+    def go_back(self, depth: int) -> None:
+        """Return to ``trail[depth]``."""
+        self._set_trail(self.trail[: depth + 1])
+
+    def _set_trail(self, trail: list[Map]) -> None:
+        for key in _KEYS:
+            self._jobs.cancel(key)
+        for left in self.trail:
+            if left not in trail:
+                self._jobs.cancel(("layout", left))
+                self._jobs.cancel(("groups", left))
+        self.trail = trail
+        self.map_changed.emit()
+        self._frames.start()
+        self.select(self.map.selected if self.map else np.zeros(0, bool))
+
+    def _enter(self, parents: list[Map], view: "View") -> None:
+        entered, seed = Map(view, np.zeros(len(view), bool)), self._seed
+
+        def on_frame(positions: np.ndarray) -> None:
+            entered.positions = positions
+            time.sleep(_PAUSE_PER_FRAME_S)
+
+        def settled(positions: np.ndarray) -> None:
+            entered.positions = positions
+            self._show_frame()
+
+        self._set_trail([*parents, entered])
+        self._jobs.start(
+            ("layout", entered),
+            lambda progress: view.layout(seed=seed, progress=progress, on_frame=on_frame),
+            settled,
+        )
+        self.regroup(None)
+
+    def _show_frame(self) -> None:
+        current = self.map
+        if current is not None and current.positions is not current.shown:
+            current.shown = current.positions
+            self.moved.emit()
+        elif not self._jobs.is_running(("layout", current)):
+            self._frames.stop()
+
+    def regroup(self, count: int | None) -> None:
+        """Cut the current map into automatic regions."""
+        from ionscape.hsne import group_landmarks
+
+        current, seed = self.trail[-1], self._seed
+
+        def done(groups: np.ndarray) -> None:
+            current.groups, current.group_count = groups, count
+            self.grouped.emit()
+
+        self._jobs.start(
+            ("groups", current),
+            lambda progress: group_landmarks(current.view, count, seed=seed, progress=progress),
+            done,
+        )
+
+    def select(self, selected: np.ndarray, *, still_drawing: bool = False) -> None:
+        """Light up the tissue at once; find the markers when the drawing has ended."""
+        self._still_drawing = still_drawing
+        if self.map is not None:
+            self.map.selected = selected
+        self._jobs.cancel("markers")
+        self._set_markers(None)
+        self.selection_changed.emit()
+        if not selected.any():
+            self._jobs.cancel("light")
+            self.probability = None
+            self.lit.emit()
+        elif self._jobs.is_running("light"):
+            self._lighting_is_behind = True  # cancelling instead would starve a moving lasso
+        else:
+            self._light()
+
+    def select_tissue(self, pixels: np.ndarray) -> None:
+        """Select the landmarks of these pixels."""
+        if self.map is not None:
+            view = self.map.view
+            self._jobs.start("pick", lambda progress: view.select(pixels), self.select, quiet=True)
+
+    @property
+    def is_lit(self) -> bool:
+        """Whether `probability` is that of the selection as it is now."""
+        return self.probability is not None and not self._jobs.is_running("light")
+
+    def _light(self) -> None:
+        view, selected = self.trail[-1].view, self.trail[-1].selected
+        self._lighting_is_behind = False
+
+        def done(probability: np.ndarray) -> None:
+            self.probability = probability
+            if self._lighting_is_behind:
+                self._light()
+            elif not self._still_drawing:
+                self._find_markers(Region("Selection", probability))
+            self.lit.emit()
+
+        self._jobs.start("light", lambda progress: view.probability(selected), done, quiet=True)
+
+    def _find_markers(self, region: Region) -> None:
+        dataset = self._dataset
+        assert dataset is not None
+        self._jobs.start(
+            "markers",
+            lambda progress: ionscape.find_markers(dataset, [region], progress=progress),
+            self._set_markers,
+        )
+
+    def _set_markers(self, markers: "pd.DataFrame | None") -> None:
+        if markers is not self.markers:
+            self.markers = markers
+            self.markers_changed.emit()

@@ -1,0 +1,115 @@
+"""The Data page: what is open, and how it is scaled."""
+
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QPlainTextEdit
+from superqt import QElidingLabel
+
+from ionscape.prepare import NORMALISATIONS
+
+from ..model import Layers
+from ..widgets import button, label, row
+from ._page import Page
+
+
+def _length_box(tip: str) -> QDoubleSpinBox:
+    box = QDoubleSpinBox()
+    box.setRange(0, 100_000)
+    box.setDecimals(2)
+    box.setSuffix(" µm")
+    box.setSpecialValueText("unknown")
+    box.setKeyboardTracking(False)
+    box.setToolTip(tip)
+    return box
+
+
+class DataPage(Page):
+    title = "Data"
+
+    def __init__(self, layers: Layers) -> None:
+        super().__init__(layers)
+        self.name = QElidingLabel()
+        self.name.setTextFormat(Qt.TextFormat.PlainText)
+        self.name.setStyleSheet("font-weight: bold;")
+        self.pixels, self.ions = label(wrap=True), label(wrap=True)
+        self.width_um = _length_box("From one pixel to the next along x; sets the scale bar")
+        self.height_um = _length_box("From one pixel to the next along y")
+        self.spacing_um = _length_box("From one section to the next")
+        self.normalisation = QComboBox()
+        self.normalisation.setToolTip("Normalisation. Changing it means building the map again.")
+        for method, divisor in NORMALISATIONS.items():
+            self.normalisation.addItem(divisor, method)
+        self.warnings = QPlainTextEdit()
+        self.warnings.setReadOnly(True)
+        self.build_button = button(
+            "Explore the tissue", self._explore, "Build the HSNE map", main=True
+        )
+
+        self._form = QFormLayout()
+        self._form.setVerticalSpacing(8)
+        self._form.addRow("Data", self.name)
+        self._form.addRow("Pixels", self.pixels)
+        self._form.addRow("Ions", self.ions)
+        self._form.addRow("Pixel width", self.width_um)
+        self._form.addRow("Pixel height", self.height_um)
+        self._form.addRow("Section spacing", self.spacing_um)
+        self._form.addRow("Divide spectra by", self.normalisation)
+        self.column.setSpacing(10)
+        self.column.addLayout(
+            row(button("Open a file…", self.ask_for_file), *self.sample_buttons())
+        )
+        self.column.addLayout(self._form)
+        self.column.addWidget(self.build_button)
+        self.column.addWidget(label("Notes on these data"))
+        self.column.addWidget(self.warnings, 1)
+
+        for box in self._size_boxes:
+            box.valueChanged.connect(self._set_pixel_size)
+        self.normalisation.activated.connect(self._set_normalisation)
+        self.workspace.data_changed.connect(self._describe)
+        self.workspace.placement_changed.connect(self._describe)
+        self.workspace.jobs.changed.connect(self._show_normalisation)
+        self._describe()
+
+    @property
+    def _size_boxes(self) -> tuple[QDoubleSpinBox, ...]:
+        return self.spacing_um, self.height_um, self.width_um
+
+    def _describe(self) -> None:
+        dataset = self.workspace.dataset
+        if dataset is None:
+            return
+        depth, height, width = dataset.shape
+        sections = f", {depth} sections" if depth > 1 else ""
+        self.name.setText(dataset.name)
+        self.pixels.setText(f"{dataset.n_pixels:,} on a grid of {width} × {height}{sections}")
+        self.ions.setText(
+            f"{dataset.n_features:,}, m/z {dataset.mz[0]:.2f} to {dataset.mz[-1]:.2f}"
+        )
+        self.warnings.setPlainText("\n\n".join(dataset.warnings) or "Nothing unusual was found.")
+        self._form.setRowVisible(self.spacing_um, depth > 1)
+        for box, size in zip(self._size_boxes, dataset.pixel_size_um, strict=True):
+            box.blockSignals(True)
+            box.setValue(size or 0)
+            box.blockSignals(False)
+        self._show_normalisation()
+
+    def _show_normalisation(self) -> None:
+        if not self.workspace.jobs.is_running("normalise"):
+            self.normalisation.setCurrentIndex(
+                self.normalisation.findData(self.workspace.normalisation)
+            )
+
+    def _set_normalisation(self) -> None:
+        self.workspace.set_normalisation(self.normalisation.currentData())
+
+    def _set_pixel_size(self) -> None:
+        z, y, x = (box.value() or None for box in self._size_boxes)
+        before = self.workspace.dataset.pixel_size_um if self.workspace.dataset else (None,) * 3
+        if before[1] == before[2] and self.sender() is self.width_um:  # square until told otherwise
+            y = x
+        self.workspace.set_pixel_size((z, y, x))
+
+    def _explore(self) -> None:
+        self.workspace.page_wanted.emit("Explore")
+        if self.workspace.exploration.map is None and not self.workspace.jobs.is_running("map"):
+            self.workspace.exploration.build()

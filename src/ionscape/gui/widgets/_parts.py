@@ -1,0 +1,72 @@
+"""Small parts that every page uses."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from qtpy.QtCore import Qt
+from qtpy.QtGui import QColor, QIcon, QPixmap
+from qtpy.QtWidgets import QFileDialog, QHBoxLayout, QLabel, QPushButton, QWidget
+
+_MAIN_BUTTON = """
+QPushButton { background: #0072b2; color: white; font-weight: bold; padding: 6px 14px; }
+QPushButton:hover { background: #0a85cc; }
+QPushButton:disabled { background: rgba(0, 114, 178, 50); color: rgba(128, 128, 128, 200); }
+"""
+
+
+def label(text: str = "", *, wrap: bool = False, small: bool = False) -> QLabel:
+    """A label that never reads its text as HTML."""
+    made = QLabel(text)
+    made.setTextFormat(Qt.TextFormat.PlainText)
+    made.setWordWrap(wrap)
+    if small:
+        made.setStyleSheet("font-size: 8pt;")
+    return made
+
+
+def button(
+    text: str, action: Callable[[], object], tip: str = "", *, main: bool = False
+) -> QPushButton:
+    """A button; the `main` one of a page stands out."""
+    made = QPushButton(text)
+    made.setToolTip(tip)
+    made.setStyleSheet(_MAIN_BUTTON if main else "QPushButton { padding: 6px 8px; }")
+    made.clicked.connect(lambda: action())
+    return made
+
+
+def row(*parts: QWidget | str | None) -> QHBoxLayout:
+    """Widgets side by side. Text becomes a label, and None a stretch."""
+    layout = QHBoxLayout()
+    layout.setSpacing(4)
+    for part in parts:
+        if part is None:
+            layout.addStretch()
+        else:
+            layout.addWidget(label(part) if isinstance(part, str) else part)
+    return layout
+
+
+def swatch(colour: str) -> QIcon:
+    pixmap = QPixmap(14, 14)
+    pixmap.fill(QColor(colour))
+    icon = QIcon(pixmap)
+    icon.addPixmap(pixmap, QIcon.Mode.Selected)  # or Qt tints it
+    return icon
+
+
+def ask_where_to_save(
+    parent: QWidget, title: str, suggestion: Path, suffixes: tuple[str, ...]
+) -> Path | None:
+    """Ask for a file name, and give it the first of `suffixes` if it has none of them."""
+    patterns = " ".join(f"*{suffix}" for suffix in suffixes)
+    chosen, _ = QFileDialog.getSaveFileName(parent, title, str(suggestion), f"{title} ({patterns})")
+    if not chosen:
+        return None
+    if chosen.lower().endswith(suffixes):
+        return Path(chosen)
+    completed = Path(chosen + suffixes[0])
+    # The dialog has not asked about overwriting under the completed name.
+    return (
+        ask_where_to_save(parent, title, completed, suffixes) if completed.exists() else completed
+    )

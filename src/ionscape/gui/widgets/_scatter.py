@@ -1,0 +1,178 @@
+"""The one lasso scatter plot."""
+
+from typing import Any
+
+import numpy as np
+from qtpy.QtCore import Signal
+from qtpy.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
+from skimage.measure import points_in_poly
+from vispy import scene
+from vispy.visuals.transforms import STTransform
+
+_BACKGROUND = "#14161a"  # dark in both themes, so that one set of colours serves
+_MARGIN_PX = 14
+_STEP_PX = 3
+_LEAST_LASSO_PX = 3
+_REACH_PX = 12
+_LEFT_BUTTON = 1
+_DIMMED = 0.45
+
+
+class LassoScatter(QWidget):
+    """Drag to lasso (Shift adds; Ctrl, Cmd or Alt removes), right-drag to pan, scroll to zoom."""
+
+    lassoed = Signal(object, bool)  # the selection, and whether it is still being drawn
+    double_clicked = Signal(int)  # on this point
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.canvas = scene.SceneCanvas(bgcolor=_BACKGROUND, size=(300, 200))
+        self._markers = scene.visuals.Markers(parent=self.canvas.scene, scaling="fixed")
+        self._markers.set_gl_state("translucent", depth_test=False)
+        self._markers.transform = STTransform()
+        self._outline = scene.visuals.Line(parent=self.canvas.scene, color="white", width=1.5)
+        self._outline.set_gl_state("translucent", depth_test=False)
+        self._outline.order = 1
+        self._markers.visible = self._outline.visible = False
+        self._positions = np.empty((0, 2), np.float32)
+        self._sizes, self._colours = np.empty(0), np.empty((0, 4))
+        self._selected = self._selected_before = np.empty(0, bool)
+        self._lasso: list[np.ndarray] = []
+        self._held_keys: set[str] = set()
+        self._pan_from: np.ndarray | None = None
+        self._zoom, self._shift, self._fitted = 1.0, np.zeros(2), True
+        for name in (
+            "mouse_press",
+            "mouse_move",
+            "mouse_release",
+            "mouse_wheel",
+            "mouse_double_click",
+            "resize",
+        ):
+            self.canvas.events[name].connect(getattr(self, f"_on_{name}"))
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.canvas.native)
+        self.setMinimumSize(200, 150)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+
+    def set_points(self, weights: np.ndarray) -> None:
+        """Start again with points of these weights, which show once they have positions."""
+        typical = np.clip(230 / np.sqrt(max(len(weights), 1)), 2.0, 9.0)
+        relative = weights / weights.mean() if len(weights) else weights
+        self._sizes = typical * np.sqrt(np.clip(relative, 0.5, 4))
+        self._colours = np.ones((len(weights), 4), np.float32)
+        self._selected = np.zeros(len(weights), bool)
+        self._positions, self._lasso, self._fitted = self._positions[:0], [], True
+        self._markers.visible = self._outline.visible = False
+
+    def set_positions(self, positions: np.ndarray) -> None:
+        self._positions = positions
+        self._fit()
+        self._draw()
+
+    def set_colours(self, colours: np.ndarray) -> None:
+        self._colours = colours
+        self._draw()
+
+    def set_selected(self, selected: np.ndarray) -> None:
+        self._selected = selected
+        self._draw()
+
+    def on_screen(self) -> np.ndarray:
+        """(points, 2) positions in the canvas's pixels."""
+        return self._positions * self._zoom + self._shift
+
+    def _draw(self) -> None:
+        if len(self._positions) == 0:
+            return
+        colours = self._colours.astype(np.float32)
+        if self._selected.any():
+            colours[~self._selected, :3] *= _DIMMED
+        edges = colours.copy()
+        edges[self._selected] = 1
+        order = np.argsort(self._selected, kind="stable")  # the selected are drawn on top
+        self._markers.set_data(
+            self._positions[order],
+            size=self._sizes[order],
+            face_color=colours[order],
+            edge_color=edges[order],
+            edge_width=0.6,
+        )
+        self._markers.visible = True
+
+    def _look(self, zoom: float, shift: np.ndarray) -> None:
+        self._zoom, self._shift = zoom, shift
+        self._markers.transform.scale = zoom, zoom
+        self._markers.transform.translate = shift
+        self.canvas.update()
+
+    def _fit(self) -> None:
+        if self._fitted and len(self._positions) and not self._lasso:
+            low, high = self._positions.min(axis=0), self._positions.max(axis=0)
+            size = np.array(self.canvas.size, float)
+            zoom = float(
+                np.min(np.maximum(size - 2 * _MARGIN_PX, 1) / np.maximum(high - low, 1e-3))
+            )
+            self._look(zoom, size / 2 - zoom * (low + high) / 2)
+
+    def _on_resize(self, event: Any) -> None:
+        self._fit()
+
+    def _on_mouse_wheel(self, event: Any) -> None:
+        factor = 1.2 ** float(event.delta[1])
+        if 1e-3 < self._zoom * factor < 1e6 and not self._lasso:
+            self._fitted = False
+            self._look(self._zoom * factor, event.pos + factor * (self._shift - event.pos))
+
+    def _on_mouse_double_click(self, event: Any) -> None:
+        self._lasso = []
+        distances = np.hypot(*(self.on_screen() - event.pos).T)
+        if len(distances) and distances.min() < _REACH_PX:
+            self.double_clicked.emit(int(np.argmin(distances)))
+        else:
+            self._fitted = True
+            self._fit()
+
+    def _on_mouse_press(self, event: Any) -> None:
+        if event.button != _LEFT_BUTTON:
+            self._pan_from = np.array(event.pos, float)
+        elif len(self._positions):
+            self._lasso, self._selected_before = [np.array(event.pos, float)], self._selected
+            self._held_keys = {key.name for key in event.modifiers}
+
+    def _on_mouse_move(self, event: Any) -> None:
+        place = np.array(event.pos, float)
+        if self._lasso and np.abs(place - self._lasso[-1]).max() >= _STEP_PX:
+            self._lasso.append(place)
+            self._outline.set_data(np.array([*self._lasso, self._lasso[0]]))
+            self._outline.visible = True
+            selected = self._under_lasso()
+            if (selected != self._selected).any():
+                self.lassoed.emit(selected, True)
+        elif self._pan_from is not None and not self._lasso:
+            self._fitted = False
+            self._look(self._zoom, self._shift + place - self._pan_from)
+            self._pan_from = place
+
+    def _on_mouse_release(self, event: Any) -> None:
+        self._pan_from = None
+        if self._lasso and event.button == _LEFT_BUTTON:
+            selected = self._under_lasso()
+            self._lasso, self._outline.visible = [], False
+            self.lassoed.emit(selected, False)
+
+    def _under_lasso(self) -> np.ndarray:
+        """The selection if the lasso ended now. A click or a straight line encloses nothing."""
+        corners, points = np.array(self._lasso), self.on_screen()
+        inside = np.zeros(len(points), bool)
+        centred = corners - corners.mean(axis=0)
+        if (
+            len(corners) >= 3
+            and np.ptp(centred @ np.linalg.eigh(centred.T @ centred)[1][:, 0]) >= _LEAST_LASSO_PX
+        ):
+            near = ((points >= corners.min(axis=0)) & (points <= corners.max(axis=0))).all(axis=1)
+            inside[near] = points_in_poly(points[near], corners)
+        if self._held_keys & {"Control", "Meta", "Alt"}:
+            return self._selected_before & ~inside
+        return self._selected_before | inside if "Shift" in self._held_keys else inside

@@ -1,0 +1,173 @@
+"""The finished hierarchy, and views of it to lay out, select in and drill into."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from ionscape.core import Dataset, InputError, Progress, silent
+from ionscape.embed import tsne_layout
+
+from ._scale import Scale, strongest_links
+
+_LAYOUT_LINKS = 32
+_HALF = np.float32(0.5 + 1e-5)  # influence moves in hundredths, so exact ties are common
+
+
+class Hierarchy:
+    """Landmarks at several scales; scale 0 is the pixels. Made by `build_hierarchy`."""
+
+    def __init__(
+        self,
+        dataset: Dataset,
+        scales: Sequence[Scale],
+        point_of_pixel: np.ndarray,
+        seconds: dict[str, float],
+    ) -> None:
+        self.dataset = dataset
+        self._scales = tuple(scales)
+        self._point_of_pixel = point_of_pixel
+        self._seconds = seconds
+
+    @property
+    def sizes(self) -> list[int]:
+        """The number of non-empty pixels, then the number of landmarks at each higher scale."""
+        return [int((self._point_of_pixel >= 0).sum()), *map(len, self._scales[1:])]
+
+    def view(self, scale: int | None = None) -> "View":
+        """All landmarks of one scale; of the top scale by default."""
+        top = len(self._scales) - 1
+        scale = top if scale is None else scale
+        if not 0 <= scale <= top:
+            raise InputError(f"There is no scale {scale}: these data have scales 0 to {top}.")
+        return View(self, scale, np.arange(len(self._scales[scale])))
+
+
+class View:
+    """Some landmarks of one scale: what one map shows.
+
+    A selection is a boolean mask over the view's landmarks, or their numbers within the view.
+    Made by `Hierarchy.view` and `View.drill`.
+    """
+
+    def __init__(
+        self,
+        hierarchy: Hierarchy,
+        scale: int,
+        landmarks: np.ndarray,
+        start: np.ndarray | None = None,
+    ) -> None:
+        self.hierarchy = hierarchy
+        self.scale = scale
+        self._level = hierarchy._scales[scale]
+        self._landmarks = landmarks  # numbers within the scale
+        self._start = start
+
+    def __len__(self) -> int:
+        return len(self._landmarks)
+
+    @property
+    def weights(self) -> np.ndarray:
+        """How many pixels each landmark stands for."""
+        return self._level.weights[self._landmarks]
+
+    @property
+    def pixels(self) -> np.ndarray:
+        """The row of the data set that each landmark is."""
+        return self._level.pixels[self._landmarks]
+
+    @cached_property
+    def _graph(self) -> sparse.csr_array:
+        if len(self) == len(self._level):
+            return self._level.transitions
+        return self._level.transitions[self._landmarks][:, self._landmarks]
+
+    def layout(
+        self,
+        *,
+        seed: int = 0,
+        progress: Progress = silent,
+        on_frame: Callable[[np.ndarray], None] | None = None,
+    ) -> np.ndarray:
+        """(landmarks, 2) t-SNE positions. `on_frame` receives them as they settle."""
+        progress("Arranging the map", 0.0)
+        # Coarse landmarks overlap with most of their cloud, which would shrink it to a dot.
+        graph = strongest_links(self._graph, _LAYOUT_LINKS)
+        return tsne_layout(
+            graph, start=self._start, seed=seed, progress=progress, on_frame=on_frame
+        )
+
+    def probability(self, selection: ArrayLike) -> np.ndarray:
+        """For every pixel, the probability that it belongs to the selected landmarks."""
+        return np.clip(self._to_pixels(self._mask(selection).astype(np.float32)), 0, 1)
+
+    def average(self, values: np.ndarray) -> np.ndarray:
+        """For every landmark, the mean of one value per pixel over its area of influence."""
+        points, scales = self.hierarchy._point_of_pixel, self.hierarchy._scales
+        if np.shape(values) != points.shape:
+            raise InputError(f"One value is needed for each of the {len(points):,} pixels.")
+        totals = np.bincount(points + 1, values, len(scales[0]) + 1)[1:].astype(np.float32)
+        for scale in scales[1 : self.scale + 1]:
+            totals = totals @ scale.influence
+        return totals[self._landmarks] / np.maximum(self.weights, np.float32(1e-20))
+
+    def select(self, pixels: np.ndarray) -> np.ndarray:
+        """The landmarks of some tissue, given as a mask or a membership per pixel.
+
+        These are the landmarks that lie mostly in it. Where that leaves out more than half of
+        the tissue, as for a single pixel, the next most involved are added.
+        """
+        share = self.average(np.asarray(pixels, np.float32))
+        held = share * self.weights
+        selected = share > 0.5
+        if held.sum() > 0.05 * np.sum(pixels) > 0:  # otherwise the tissue is not in this view
+            order = np.argsort(-share, kind="stable")
+            selected[order[: np.searchsorted(np.cumsum(held[order]), held.sum() / 2) + 1]] = True
+        return selected
+
+    def drill(self, selection: ArrayLike, positions: np.ndarray | None = None) -> "View":
+        """The selection one scale finer: all that belongs to it by more than half.
+
+        A few landmarks hold half of hardly anything, and then give the points that they hold
+        most of. With this view's `positions`, the new layout starts where the parents were.
+        """
+        mask = self._mask(selection)
+        if not mask.any():
+            raise InputError("Select some landmarks to look closer at.")
+        if self.scale == 0:
+            raise InputError("This map already shows single pixels.")
+        chosen = np.zeros(len(self._level), np.float32)
+        chosen[self._landmarks[mask]] = 1
+        held = self._level.influence @ chosen
+        inside = np.flatnonzero(held > _HALF)
+        if len(inside) < max(held.sum() / 2, 1):
+            inside = np.sort(np.argsort(-held, kind="stable")[: max(round(float(held.sum())), 1)])
+        start = None
+        if positions is not None:
+            parents = np.zeros((len(self._level), 2), np.float32)
+            parents[self._landmarks[mask]] = np.asarray(positions)[mask]
+            start = (self._level.influence @ parents)[inside]
+            start /= np.maximum(held[inside, np.newaxis], 1e-6)
+        return View(self.hierarchy, self.scale - 1, inside, start)
+
+    def _mask(self, selection: ArrayLike) -> np.ndarray:
+        chosen = np.asarray(selection)
+        if chosen.dtype == bool and chosen.shape == (len(self),):
+            return chosen
+        numbers = chosen.dtype.kind in "iu" and ((chosen >= 0) & (chosen < len(self))).all()
+        if chosen.size and not numbers:
+            raise InputError(f"The selection does not fit this view of {len(self):,} landmarks.")
+        mask = np.zeros(len(self), bool)
+        mask[chosen.astype(np.intp)] = True
+        return mask
+
+    def _to_pixels(self, values: np.ndarray) -> np.ndarray:
+        """Hand (landmarks, ...) values down through the areas of influence."""
+        handed = np.zeros((len(self._level), *values.shape[1:]), np.float32)
+        handed[self._landmarks] = values
+        for scale in self.hierarchy._scales[self.scale : 0 : -1]:
+            handed = scale.influence @ handed
+        for_empty_pixels = np.zeros((1, *values.shape[1:]), np.float32)  # they have point -1
+        return np.concatenate([handed, for_empty_pixels])[self.hierarchy._point_of_pixel]

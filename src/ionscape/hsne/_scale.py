@@ -1,0 +1,71 @@
+"""One level of the hierarchy."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ionscape.core import map_blocks, spans
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """The landmarks of one scale. At scale 0 they are the distinct non-empty spectra.
+
+    Attributes
+    ----------
+    transitions : (landmarks, landmarks)
+        Rows sum to 1. Only a landmark with no other link has a diagonal entry.
+    weights : (landmarks,)
+        How many pixels each landmark stands for.
+    pixels : (landmarks,)
+        The pixel that each landmark is.
+    below : (landmarks,)
+        Each landmark's number in the scale below. Empty at scale 0.
+    influence : (landmarks below, landmarks)
+        Rows sum to 1. Empty at scale 0.
+    """
+
+    transitions: sparse.csr_array
+    weights: np.ndarray
+    pixels: np.ndarray
+    below: np.ndarray
+    influence: sparse.csr_array
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+
+def rows_of(matrix: sparse.csr_array | sparse.csc_array) -> tuple[np.ndarray, ...]:
+    """Starts, columns and values, in the types that the kernels are compiled for.
+
+    Unsigned columns spare numba its check for negative indices.
+    """
+    columns = matrix.indices.astype(np.int32, copy=False).view(np.uint32)
+    return matrix.indptr.astype(np.int64), columns, matrix.data
+
+
+def stack_rows(parts: list[tuple[np.ndarray, ...]], width: int) -> sparse.csr_array:
+    """Join blocks of (row lengths, columns, values) into one matrix."""
+    lengths, columns, values = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    starts = np.zeros(len(lengths) + 1, np.int32 if len(values) < 2**31 else np.int64)
+    np.cumsum(lengths, out=starts[1:])
+    return sparse.csr_array((values, columns, starts), (len(lengths), width))
+
+
+def strongest_links(matrix: sparse.csr_array, count: int) -> sparse.csr_array:
+    """Keep the `count` largest entries of each row, scaled up to the row's old sum."""
+
+    def prune(rows: slice) -> tuple[np.ndarray, ...]:
+        block = matrix[rows]
+        lengths = np.diff(block.indptr)
+        present = np.arange(max(lengths.max(), 1)) < lengths[:, np.newaxis]
+        values, columns = np.zeros(present.shape, np.float32), np.zeros(present.shape, np.int32)
+        values[present], columns[present] = block.data, block.indices
+        best = np.argpartition(-values, min(count, values.shape[1]) - 1, axis=1)[:, :count]
+        kept = np.take_along_axis(values, best, axis=1)
+        kept *= (values.sum(axis=1) / np.maximum(kept.sum(axis=1), 1e-30))[:, np.newaxis]
+        linked = kept > 0
+        return linked.sum(axis=1), np.take_along_axis(columns, best, axis=1)[linked], kept[linked]
+
+    return stack_rows(map_blocks(prune, spans(matrix.shape[0], 4096)), matrix.shape[1])

@@ -1,0 +1,18 @@
+"""The facts about a data set that `ionscape info` and the Data page show."""
+
+from typing import Any
+
+from ionscape.core import Dataset
+
+
+def describe(dataset: Dataset) -> dict[str, Any]:
+    """Plain values, fit for JSON. Triples are (z, y, x)."""
+    return {
+        "pixels": dataset.n_pixels,
+        "features": dataset.n_features,
+        "shape": list(dataset.shape),
+        "pixel_size_um": list(dataset.pixel_size_um),
+        "mz_min": float(dataset.mz[0]),
+        "mz_max": float(dataset.mz[-1]),
+        "warnings": list(dataset.warnings),
+    }

@@ -1,0 +1,161 @@
+"""The numbers of a text table, with decimal points or commas and thousands marks."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ionscape.core import InputError, Progress
+
+from ._text import Line, TextFile, split_cells
+
+_MISSING = {"", "na", "nan", "n/a", "#n/a", "null", "none", "-", "<na>", "nd", "n.d."}
+_INFINITE = {"inf", "+inf", "-inf", "infinity", "-infinity"}
+_OTHER_MARK = {".": ",", ",": "."}
+_NUMBER = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
+        r"(?:[eE][+-]?\d+)?"
+    )
+    for mark, other in _OTHER_MARK.items()
+}
+_FIGURES = {
+    mark: str.maketrans({mark: ".", "−": "-", **dict.fromkeys(f"{other} '’")})
+    for mark, other in _OTHER_MARK.items()
+}
+
+
+def parse_number(cell: str, decimal: str) -> float | None:
+    """The value of a cell; NaN if it is marked as missing, None if it is no number."""
+    if _NUMBER[decimal].fullmatch(cell.replace("−", "-")):
+        return float(cell.translate(_FIGURES[decimal]))
+    if cell.lower() in _INFINITE:
+        return float(cell)
+    return np.nan if cell.lower() in _MISSING else None
+
+
+@dataclass(frozen=True)
+class Body:
+    """The rows below a table's header.
+
+    Attributes
+    ----------
+    after
+        The number of the header's last line.
+    names
+        What to call each column in a message; every row must have this many cells.
+    numeric
+        The columns to read as numbers.
+    """
+
+    file: TextFile
+    after: int
+    separator: str
+    names: Sequence[str]
+    numeric: Sequence[int]
+
+    def cells(self, line: Line) -> list[str]:
+        cells, width = split_cells(line[1], self.separator), len(self.names)
+        if len(cells) < width or any(cells[width:]):
+            cause = (
+                "The file may have been cut short."
+                if len(cells) < width
+                else "A cell may hold the separator, as with decimal commas between commas."
+            )
+            raise InputError(
+                f"Line {line[0]:,} of {self.file.name} has {len(cells):,} cells where the header "
+                f"has {width:,}. {cause}"
+            )
+        return cells
+
+    def decimal_mark(self, header_mark: str | None, progress: Progress) -> str:
+        """Find the decimal mark from the first cell that can be read only one way."""
+        doubtful: tuple[int, str] | None = None
+        for chunk in self.file.chunks(self.after, lambda stage, _: progress(stage, 0)):
+            for number, text in chunk:
+                if (
+                    "." not in text
+                    and "," not in text.replace(self.separator, " ")
+                    and '"' not in text
+                ):
+                    continue
+                cells = self.cells((number, text))
+                for cell in (cells[column] for column in self.numeric):
+                    if "." in cell or "," in cell:
+                        fitting = [mark for mark in ".," if _NUMBER[mark].fullmatch(cell)]
+                        if len(fitting) == 1:
+                            return fitting[0]
+                        doubtful = doubtful or ((number, cell) if fitting else None)
+            if doubtful and "." in doubtful[1] and self.separator == "," and header_mark != ",":
+                break
+        if doubtful is None:
+            return "."
+        number, cell = doubtful
+        if (header_mark or ".") in cell:
+            return header_mark or "."
+        raise InputError(
+            f"In line {number:,} of {self.file.name}, {cell!r} could have a decimal mark or a "
+            "thousands mark, and no other cell tells which. Save the table with decimal points "
+            "and no thousands marks."
+        )
+
+    def blocks(self, decimal: str, progress: Progress) -> Iterator[tuple[list[Line], np.ndarray]]:
+        """Runs of lines, each with its (lines, numeric columns) values."""
+        for chunk in self.file.chunks(self.after, progress):
+            values = self._parse_clean(chunk, decimal)
+            yield chunk, self._parse_each_cell(chunk, decimal) if values is None else values
+
+    def _parse_clean(self, chunk: list[Line], decimal: str) -> np.ndarray | None:
+        """The quick way, for rows of nothing but well-formed numbers."""
+        lines = [text.strip() if self.separator == " " else text for _, text in chunk]
+        if self.separator != " ":
+            ending = self.separator * (lines[0].count(self.separator) + 1 - len(self.names))
+            separators = len(self.names) - 1 + len(ending)
+            if any(t.count(self.separator) != separators or not t.endswith(ending) for t in lines):
+                return None
+        elif any(len(text.split()) != len(self.names) for text in lines):
+            return None
+        if decimal == ",":
+            if self.separator == "," or any("." in text for text in lines):
+                return None
+            lines = [text.replace(",", ".") for text in lines]
+        try:
+            values = np.loadtxt(
+                lines,
+                delimiter=None if self.separator == " " else self.separator,
+                usecols=self.numeric,
+                comments=None,
+                quotechar='"',
+                ndmin=2,
+            )
+        except ValueError:
+            return None
+        return values if len(values) == len(lines) else None
+
+    def _parse_each_cell(self, chunk: list[Line], decimal: str) -> np.ndarray:
+        values = np.empty((len(chunk), len(self.numeric)))
+        for row, line in zip(values, chunk, strict=True):
+            cells = self.cells(line)
+            parsed = [parse_number(cells[column], decimal) for column in self.numeric]
+            if None in parsed:
+                column = self.numeric[parsed.index(None)]
+                mixed = parse_number(cells[column], _OTHER_MARK[decimal]) is not None
+                fault = f"but other cells have {decimal!r} as their decimal mark"
+                raise InputError(
+                    f"Line {line[0]:,} of {self.file.name} has {cells[column][:40]!r} under "
+                    f"{self.names[column]!r}, {fault if mixed else 'which is not a number'}."
+                )
+            row[:] = parsed
+        return values
+
+
+def stack_blocks(blocks: list[np.ndarray]) -> np.ndarray:
+    """Join blocks of rows as float32, freeing each as it goes so that memory does not double."""
+    joined = np.empty((sum(map(len, blocks)), blocks[0].shape[1]), np.float32)
+    stop = len(joined)
+    while blocks:
+        block = blocks.pop()
+        joined[stop - len(block) : stop] = block
+        stop -= len(block)
+    return joined

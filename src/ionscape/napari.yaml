@@ -1,0 +1,52 @@
+name: ionscape
+display_name: ionscape
+visibility: public
+categories: [Annotation, Segmentation, Visualization, IO]
+contributions:
+  commands:
+    - id: ionscape.dock
+      title: Open ionscape
+      python_name: ionscape.gui._docks:MainDock
+    - id: ionscape.data
+      title: Open the Data page
+      python_name: ionscape.gui._docks:DataDock
+    - id: ionscape.ions
+      title: Open the Ions page
+      python_name: ionscape.gui._docks:IonsDock
+    - id: ionscape.explore
+      title: Open the Explore page
+      python_name: ionscape.gui._docks:ExploreDock
+    - id: ionscape.regions
+      title: Open the Regions page
+      python_name: ionscape.gui._docks:RegionsDock
+    - id: ionscape.get_reader
+      title: Read mass spectrometry imaging data
+      python_name: ionscape.gui._hooks:get_reader
+    - id: ionscape.sample_section
+      title: Generate a sample section
+      python_name: ionscape.gui._hooks:sample_section
+    - id: ionscape.sample_organ
+      title: Generate a sample organ
+      python_name: ionscape.gui._hooks:sample_organ
+  readers:
+    - command: ionscape.get_reader
+      accepts_directories: false
+      filename_patterns: ["*.npz", "*.csv", "*.tsv", "*.txt"]
+  sample_data:
+    - command: ionscape.sample_section
+      key: section
+      display_name: Kidney section (2D, generated)
+    - command: ionscape.sample_organ
+      key: organ
+      display_name: Kidney (3D, generated)
+  widgets:
+    - command: ionscape.dock
+      display_name: ionscape
+    - command: ionscape.data
+      display_name: Data
+    - command: ionscape.ions
+      display_name: Ions
+    - command: ionscape.explore
+      display_name: Explore
+    - command: ionscape.regions
+      display_name: Regions

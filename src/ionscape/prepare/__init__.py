@@ -1,0 +1,5 @@
+"""Getting spectra ready to be compared."""
+
+from ._normalise import NORMALISATIONS, describe_normalisation, normalise
+
+__all__ = ["NORMALISATIONS", "describe_normalisation", "normalise"]

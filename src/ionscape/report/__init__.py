@@ -1,0 +1,5 @@
+"""Figures."""
+
+from ._overview import write_overview
+
+__all__ = ["write_overview"]

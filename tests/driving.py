@@ -1,0 +1,143 @@
+"""Use the real window as a person does: with mouse and key events."""
+
+import time
+
+import numpy as np
+from qtpy.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QUrl
+from qtpy.QtGui import QDragEnterEvent, QDropEvent, QMouseEvent, QWheelEvent
+from qtpy.QtTest import QTest
+from qtpy.QtWidgets import QApplication
+
+from ionscape.gui._launch import show_dock
+from ionscape.gui.widgets import RegionDialog
+
+LEFT, RIGHT, NO_BUTTON = (
+    Qt.MouseButton.LeftButton,
+    Qt.MouseButton.RightButton,
+    Qt.MouseButton.NoButton,
+)
+NO_KEY = Qt.KeyboardModifier.NoModifier
+
+
+def mouse(widget, kind, place, button=LEFT, keys=NO_KEY):
+    """Send "Press", "Move", "Release" or "DblClick"; with NO_BUTTON a move is a hover."""
+    point = QPointF(*map(float, place))
+    event = QMouseEvent(
+        getattr(QEvent.Type, "MouseMove" if kind == "Move" else f"MouseButton{kind}"),
+        point,
+        widget.mapToGlobal(point),
+        NO_BUTTON if kind == "Move" else button,
+        NO_BUTTON if kind == "Release" else button,
+        keys,
+    )
+    QApplication.sendEvent(widget, event)
+
+
+def drag(widget, path, button=LEFT, keys=NO_KEY, release=True):
+    mouse(widget, "Press", path[0], button, keys)
+    for place in path[1:]:
+        mouse(widget, "Move", place, button, keys)
+        QApplication.processEvents()
+    if release:
+        mouse(widget, "Release", path[-1], button, keys)
+
+
+def scroll(widget, place, notches):
+    point, turn = QPointF(*map(float, place)), QPoint(0, 120 * notches)
+    phase = Qt.ScrollPhase.NoScrollPhase
+    event = QWheelEvent(
+        point, widget.mapToGlobal(point), QPoint(), turn, NO_BUTTON, NO_KEY, phase, False
+    )
+    QApplication.sendEvent(widget, event)
+
+
+def click(widget):
+    assert widget.isEnabled() and widget.isVisible()
+    QTest.mouseClick(widget, LEFT, pos=QPoint(8, widget.height() // 2))
+
+
+def drop(widget, *paths):
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
+    copy = Qt.DropAction.CopyAction
+    QApplication.sendEvent(widget, QDragEnterEvent(QPoint(20, 20), copy, data, LEFT, NO_KEY))
+    QApplication.sendEvent(widget, QDropEvent(QPointF(20, 20), copy, data, LEFT, NO_KEY))
+
+
+def around(points, margin=4):
+    """A closed path just outside the convex hull of some points."""
+    angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+    directions = np.stack([np.cos(angles), np.sin(angles)], axis=1)
+    return points[np.argmax(points @ directions.T, axis=0)] + margin * directions
+
+
+def wait_until(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "the window never got there"
+        QApplication.processEvents()
+        time.sleep(0.002)
+
+
+class Window:
+    """A viewer with the ionscape dock, at the size of a small laptop screen."""
+
+    def __init__(self, viewer):
+        self.viewer = viewer
+        self.workspace = show_dock(viewer)
+        self.dock = viewer.window.dock_widgets["ionscape (ionscape)"]
+        self.main = self.dock.window()
+        self.main.setGeometry(0, 0, 1366, 740)
+        self.canvas = viewer.window._qt_viewer.canvas.native
+        self.exploration = self.workspace.exploration
+        self.explore = self.dock.pages["Explore"]
+        self.scatter = self.explore.scatter
+        self.settle()
+
+    def settle(self):
+        for _ in range(3):
+            QTest.qWait(30)
+            wait_until(lambda: not self.workspace.jobs.is_running())
+
+    def page(self, title):
+        bar = self.dock.tabs.tabBar()
+        QTest.mouseClick(bar, LEFT, pos=bar.tabRect(list(self.dock.pages).index(title)).center())
+        self.settle()
+        return self.dock.pages[title]
+
+    def open(self, path):
+        drop(self.viewer.window._qt_viewer, path)
+        self.settle()
+
+    def build(self):
+        click(self.page("Explore").build_button)
+        self.settle()
+
+    def lasso(self, landmarks, keys=NO_KEY):
+        drag(self.scatter.canvas.native, around(self.scatter.on_screen()[landmarks]), keys=keys)
+        self.settle()
+
+    def keep(self, name):
+        click(self.explore.keep_button)
+        dialog = self.explore.findChildren(RegionDialog)[-1]
+        dialog.name.setText(name)
+        QTest.keyClick(dialog.name, Qt.Key.Key_Return)
+        self.settle()
+
+    def on_canvas(self, pixel):
+        """Where a pixel is drawn, after turning to its section."""
+        layer, camera = self.viewer.layers[0], self.viewer.scene.camera
+        world = layer.data_to_world(self.workspace.dataset.positions[pixel][-layer.ndim :])
+        if layer.ndim == 3:
+            self.viewer.dims.set_point(0, world[0])
+        offset = (np.array(world[-2:]) - camera.center[-2:]) * camera.zoom
+        return np.array([self.canvas.width(), self.canvas.height()]) / 2 + offset[::-1]
+
+    @property
+    def message(self):
+        return self.dock.status.message.text()
+
+    def screenshot(self, path):
+        self.settle()
+        QTest.qWait(150)
+        self.main.screen().grabWindow(self.main.winId()).save(str(path))
