@@ -114,7 +114,7 @@ class Window:
         self.settle()
 
     def lasso(self, landmarks, keys=NO_KEY):
-        drag(self.scatter.canvas.native, around(self.scatter.on_screen()[landmarks]), keys=keys)
+        drag(self.scatter, around(self.scatter.on_screen()[landmarks]), keys=keys)
         self.settle()
 
     def keep(self, name):

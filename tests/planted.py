@@ -31,3 +31,8 @@ def patch(count, size, width=None):
 
 def dice(first, second):
     return 2 * np.sum(first & second) / (first.sum() + second.sum())
+
+
+def save_npz(path, dataset):
+    np.savez(path, intensities=dataset.spectra, mz=dataset.mz, coords=dataset.positions[:, ::-1])
+    return path

@@ -9,7 +9,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
@@ -22,7 +22,7 @@ Result = TypeVar("Result")
 _lock = threading.Lock()
 _requested_threads: int | None = None
 _blas_users = 0
-_blas_limit: Any = None
+_blas_limit = ExitStack()
 
 
 def set_threads(count: int | None) -> None:
@@ -46,8 +46,15 @@ def _pool(threads: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, thread_name_prefix="ionscape")
 
 
-if hasattr(os, "register_at_fork"):  # a forked child has the pool but not its threads
+@cache
+def _blas_keeper() -> ThreadPoolExecutor:
+    """threadpoolctl obeys only the thread that set a limit, so one thread sets and lifts them."""
+    return ThreadPoolExecutor(1, thread_name_prefix="ionscape-blas")
+
+
+if hasattr(os, "register_at_fork"):  # a forked child has the pools but not their threads
     os.register_at_fork(after_in_child=_pool.cache_clear)
+    os.register_at_fork(after_in_child=_blas_keeper.cache_clear)
 
 
 @cache
@@ -55,16 +62,17 @@ def _blas() -> Any:
     import scipy.linalg  # noqa: F401  (numba calls scipy's BLAS, which must be loaded to be found)
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")
 
 
 @contextmanager
 def serial_blas() -> Iterator[None]:
     """Hold BLAS to one thread: its sums would otherwise depend on the number of cores."""
-    global _blas_users, _blas_limit
+    global _blas_users
     with _lock:
         if _blas_users == 0:
-            _blas_limit = _blas().limit(limits=1, user_api="blas")
+            blas = _blas()
+            _blas_keeper().submit(lambda: _blas_limit.enter_context(blas.limit(limits=1))).result()
         _blas_users += 1
     try:
         yield
@@ -72,7 +80,7 @@ def serial_blas() -> Iterator[None]:
         with _lock:
             _blas_users -= 1
             if _blas_users == 0:
-                _blas_limit.restore_original_limits()
+                _blas_keeper().submit(_blas_limit.close).result()
 
 
 def spans(count: int, size: int) -> list[slice]:

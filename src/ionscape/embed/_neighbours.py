@@ -47,7 +47,7 @@ def _smallest(values: np.ndarray, k: int, keys: np.ndarray, chosen: np.ndarray) 
     for i in range(len(bits)):
         smallest = min(smallest, bits[i])
         largest = max(largest, bits[i])
-    low, high, found = np.int64(smallest) - 1, np.int64(largest), len(bits)
+    low, high, found = np.int64(smallest) - 1, np.int64(largest), np.int64(len(bits))
     while found > k + 6 + k // 8 and high - low > 1:
         middle = np.int32((low + high) // 2)
         count = np.int32(0)
@@ -127,11 +127,11 @@ def _choose_probes(
     for q in range(len(queries)):
         _smallest(distances[q], len(nearest), keys, ranked)
         held = 0
-        for slot in ranked:
+        for probed in ranked:
             if held >= candidates:
                 break
-            probes[slot, q] = True
-            held += bounds[nearest[slot] + 1] - bounds[nearest[slot]]
+            probes[probed, q] = True
+            held += bounds[nearest[probed] + 1] - bounds[nearest[probed]]
     return nearest, probes
 
 

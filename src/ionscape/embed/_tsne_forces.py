@@ -65,7 +65,7 @@ def build_tree(
                     for axis in range(3):
                         held = placed[axis, left]
                         placed[axis, left], placed[axis, right] = placed[axis, right], held
-            if left == start or left == stop:  # coincident points
+            if not start < left < stop:  # coincident points
                 left = (start + stop) // 2
             links[node, CHILD] = nodes
             links[nodes, START], links[nodes, STOP] = start, left
@@ -144,7 +144,7 @@ def repel(
                 push = masses[j] * u * u
                 fx, fy, fz = fx + push * dx, fy + push * dy, fz + push * dz
             repulsion[0, order[i]], repulsion[1, order[i]], repulsion[2, order[i]] = fx, fy, fz
-            normaliser += total - 1  # less the point's own term
+            normaliser += float(total) - 1  # less the point's own term
     return normaliser
 
 

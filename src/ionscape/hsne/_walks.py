@@ -73,7 +73,7 @@ def _walk(
         state = _mix(key + np.uint64(point))
         for w in range(WALKS):
             walkers[w] = point
-        walking, arrived = WALKS, np.uint64(0)
+        walking, arrived = np.int64(WALKS), np.uint64(0)
         for _ in range(_MOST_STEPS):
             for w in range(walking):
                 state += np.uint64(0x9E3779B97F4A7C15)

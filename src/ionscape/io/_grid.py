@@ -128,7 +128,7 @@ def infer_grid(coords: np.ndarray, name: str, unit_um: float | None = None) -> G
         unit_um, unit = (1000.0, "millimetres") if max(lengths) < 1 else (1.0, "micrometres")
         steps = " by ".join(f"{step:g}" for step in lengths)
         warnings.append(
-            f"The coordinates move in steps of {steps} and have no unit. They were taken for {unit}."
+            f"The coordinates move in steps of {steps} and have no unit: taken for {unit}."
         )
     size_z, size_y, size_x = (
         float(f"{axis.step * unit_um:.6g}") if axis.step and unit_um else None for axis in axes

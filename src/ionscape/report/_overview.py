@@ -1,6 +1,7 @@
 """The picture of a run: the map, the regions in the tissue, and their best markers."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -36,7 +37,8 @@ def write_overview(
     """Draw the map's `points`, coloured by their region's index, beside the tissue."""
     figure = Figure(figsize=(13, 6.5), layout="constrained")
     figure.suptitle(dataset.name, parse_math=False)
-    left, right = figure.subfigures(1, 2, width_ratios=[2, 3])
+    grid = figure.add_gridspec(1, 2, width_ratios=[2, 3])
+    left, right = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     colours = to_rgba_array(["#303030", *(region.colour for region in regions), "none"])
     axes = left.subplots()
     area = np.clip(point_weights / point_weights.mean(), 0.3, 5) * min(40, 12_000 / len(points))
@@ -68,4 +70,6 @@ def write_overview(
     legend = figure.legend(handles=handles, loc="outside lower center", ncols=4, fontsize=8)
     for text in legend.get_texts():
         text.set_parse_math(False)
-    figure.savefig(path, dpi=110)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # of a name in another script
+        figure.savefig(path, dpi=110)

@@ -98,6 +98,13 @@ class Layers(QObject):
         for layer in self._all(*shown, *hidden):
             if layer.visible != (layer.metadata[_ROLE] in shown):
                 layer.visible = not layer.visible
+        # Under coloured regions the ion turns grey, or the two sets of colours would mix.
+        covered = any(layer.visible for layer in self._all(_REGIONS, _PROBABILITY, _SELECTION))
+        ion = self.workspace.ion
+        wanted = "gray" if covered or ion is None or ion.mz is None else "viridis"
+        for layer in self._all(_ION):
+            if layer.colormap.name in {"gray", "viridis"} - {wanted}:  # else it is the user's own
+                layer.colormap = wanted
 
     def _on_inserted(self, event: Any) -> None:
         if OFFERED in event.value.metadata:
@@ -114,6 +121,8 @@ class Layers(QObject):
         if offered:
             dataset = [layer.metadata.pop(OFFERED) for layer in offered][-1]
             offered[-1].metadata[_ROLE] = OFFERED  # it stands in until our own layers replace it
+            if self.workspace.dataset is not None:  # the two may be in different units
+                self._remove(OFFERED)
             self.workspace.open(lambda progress: dataset)
 
     def _start_again(self) -> None:
@@ -140,10 +149,9 @@ class Layers(QObject):
         """Draw the current ion, and hide what would cover it."""
         ion = self.workspace.ion
         assert ion is not None
-        layer = self._put(_ION, to_layer(self._dataset, ion.values))
-        layer.name = TOTAL_NAME if ion.mz is None else f"m/z {ion.mz:.4f}"
-        if layer.colormap.name in ("gray", "viridis"):  # else the user has chosen one
-            layer.colormap = "gray" if ion.mz is None else "viridis"
+        name = TOTAL_NAME if ion.mz is None else f"m/z {ion.mz:.4f}"
+        layer = self._put(_ION, to_layer(self._dataset, ion.values), name=name)
+        layer.name = name
         low, high = contrast_limits(ion.values, self.clip_hot_spots)
         layer.contrast_limits_range = low, max(high, float(ion.values.max()))
         layer.contrast_limits = low, high
@@ -176,11 +184,20 @@ class Layers(QObject):
 
     def _show_selection(self) -> None:
         probability = self.workspace.exploration.probability
-        if probability is None:
-            if any(layer.visible for layer in self._all(_SELECTION)):
-                self._show(shown=(_REGIONS,))
+        was_lit = any(layer.visible for layer in self._all(_SELECTION))
+        if self.workspace.exploration.map is None:
             self._remove(_SELECTION)
-            return
+        else:
+            # Made as soon as there is a map: adding a layer would stall the first lasso.
+            self._light(
+                np.zeros(self._dataset.n_pixels, np.float32) if probability is None else probability
+            )
+        if probability is None:
+            self._show(shown=(_REGIONS,) if was_lit else (), hidden=(_SELECTION,))
+        else:
+            self._show(shown=(_SELECTION,), hidden=(_REGIONS, _PROBABILITY))
+
+    def _light(self, probability: np.ndarray) -> None:
         layer = self._put(
             _SELECTION,
             to_layer(self._dataset, probability, 0),
@@ -194,21 +211,21 @@ class Layers(QObject):
         brightest = max(round(float(probability.max()), 2), 0.01)
         if layer.contrast_limits[1] != brightest:
             layer.contrast_limits = 0, brightest
-        self._show(shown=(_SELECTION,), hidden=(_REGIONS, _PROBABILITY))
 
     def _update_regions(self) -> None:
         regions = self.workspace.regions
         self._remove(_PROBABILITY)
         if not regions:
             self._remove(_REGIONS)
+            self._show()
             return
         labels = merge_regions(regions, self._dataset.n_pixels).astype(np.uint16)
         layer = self._put(_REGIONS, to_layer(self._dataset, labels, 0), name="Regions", opacity=0.8)
-        colours = {label: region.colour for label, region in enumerate(regions, 1)}
-        layer.colormap = DirectLabelColormap(
-            color_dict={None: "transparent", 0: "transparent", **colours}
-        )
-        layer.features = {"index": list(colours), "region": [region.name for region in regions]}
+        colours: dict[int | None, str] = {None: "transparent", 0: "transparent"}
+        colours.update((label, region.colour) for label, region in enumerate(regions, 1))
+        layer.colormap = DirectLabelColormap(color_dict=colours)
+        names = [region.name for region in regions]
+        layer.features = {"index": np.arange(1, len(regions) + 1), "region": names}
         layer.editable = False  # strokes here would not reach the regions
         self.show_regions()
 

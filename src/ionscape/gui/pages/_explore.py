@@ -1,6 +1,7 @@
 """The Explore page: lasso the HSNE map, look closer, read the markers, keep regions."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from qtpy.QtWidgets import QComboBox, QHBoxLayout, QSpinBox, QWidget
@@ -12,7 +13,7 @@ from ionscape.core import Progress, Region, region_colour
 from ionscape.hsne import MOST_REGIONS, regions_of_groups
 
 from .._images import contrast_limits
-from ..model import Layers, Map
+from ..model import SELECTION_COLOUR, Layers, Map
 from ..widgets import LassoScatter, MarkerPanel, RegionDialog, button, label, row
 from ._page import Page, invitation
 
@@ -39,7 +40,7 @@ class ExplorePage(Page):
         self.count.setSpecialValueText("auto")
         self.count.setKeyboardTracking(False)
         self.count.setToolTip("How many automatic regions this map is cut into")
-        self.scatter = LassoScatter()
+        self.scatter = LassoScatter(SELECTION_COLOUR)
         self.note = label(_HINT, small=True, wrap=True)
         self.closer_button = button(
             "Look closer", exploration.look_closer, "Drill down one scale", main=True
@@ -124,7 +125,7 @@ class ExplorePage(Page):
                 else f"› Closer {depth}"
             )
             tip = f"{len(step.view):,} landmarks at scale {step.view.scale}"
-            crumb = button(name, lambda depth=depth: self.exploration.go_back(depth), tip)
+            crumb = button(name, partial(self.exploration.go_back, depth), tip)
             crumb.setEnabled(step is not trail[-1])
             self.crumbs.addWidget(crumb)
         self.scatter.set_points(trail[-1].view.weights if trail else np.empty(0))

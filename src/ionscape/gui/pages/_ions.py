@@ -79,7 +79,7 @@ class IonsPage(Page):
         z, y, x = dataset.origin + dataset.stride * dataset.positions[pixel]
         place = f"x {x}, y {y}" + (f", z {z}" if dataset.shape[0] > 1 else "")
         self.cursor_note.setText(
-            f"Below, in green: the pixel at {place}." if pixel >= 0 else _HOVER_HINT
+            f"Below, at its own scale: the pixel at {place}." if pixel >= 0 else _HOVER_HINT
         )
 
     def _show(self, mz: float) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from qtpy.QtGui import QShowEvent
 from qtpy.QtWidgets import QCheckBox, QListWidget, QListWidgetItem, QWidget
 
 from ionscape import io
@@ -60,6 +61,10 @@ class RegionsPage(Page):
 
     def waiting_pane(self) -> QWidget | None:
         return None if self.workspace.regions else self._start
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if self.workspace.regions and not event.spontaneous():
+            self._show_layer()
 
     @property
     def _region(self) -> Region | None:

@@ -1,12 +1,12 @@
 """The one lasso scatter plot."""
 
-from typing import Any
-
 import numpy as np
-from qtpy.QtCore import Signal
+from qtpy.QtCore import Qt, Signal
+from qtpy.QtGui import QMouseEvent, QResizeEvent, QWheelEvent
 from qtpy.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
 from skimage.measure import points_in_poly
 from vispy import scene
+from vispy.color import Color
 from vispy.visuals.transforms import STTransform
 
 _BACKGROUND = "#14161a"  # dark in both themes, so that one set of colours serves
@@ -14,8 +14,12 @@ _MARGIN_PX = 14
 _STEP_PX = 3
 _LEAST_LASSO_PX = 3
 _REACH_PX = 12
-_LEFT_BUTTON = 1
-_DIMMED = 0.45
+_KEYS = Qt.KeyboardModifier
+_DIMMED = 0.65
+
+
+def _place(event: QMouseEvent | QWheelEvent) -> np.ndarray:
+    return np.array([event.position().x(), event.position().y()])
 
 
 class LassoScatter(QWidget):
@@ -24,8 +28,9 @@ class LassoScatter(QWidget):
     lassoed = Signal(object, bool)  # the selection, and whether it is still being drawn
     double_clicked = Signal(int)  # on this point
 
-    def __init__(self) -> None:
+    def __init__(self, selection_colour: str) -> None:
         super().__init__()
+        self._selection_colour = Color(selection_colour).rgba
         self.canvas = scene.SceneCanvas(bgcolor=_BACKGROUND, size=(300, 200))
         self._markers = scene.visuals.Markers(parent=self.canvas.scene, scaling="fixed")
         self._markers.set_gl_state("translucent", depth_test=False)
@@ -38,18 +43,11 @@ class LassoScatter(QWidget):
         self._sizes, self._colours = np.empty(0), np.empty((0, 4))
         self._selected = self._selected_before = np.empty(0, bool)
         self._lasso: list[np.ndarray] = []
-        self._held_keys: set[str] = set()
+        self._held_keys = _KEYS.NoModifier
         self._pan_from: np.ndarray | None = None
         self._zoom, self._shift, self._fitted = 1.0, np.zeros(2), True
-        for name in (
-            "mouse_press",
-            "mouse_move",
-            "mouse_release",
-            "mouse_wheel",
-            "mouse_double_click",
-            "resize",
-        ):
-            self.canvas.events[name].connect(getattr(self, f"_on_{name}"))
+        # vispy drops fast mouse moves and redraws to pick at each, so Qt's events are used.
+        self.canvas.native.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.canvas.native)
@@ -58,7 +56,7 @@ class LassoScatter(QWidget):
 
     def set_points(self, weights: np.ndarray) -> None:
         """Start again with points of these weights, which show once they have positions."""
-        typical = np.clip(230 / np.sqrt(max(len(weights), 1)), 2.0, 9.0)
+        typical = np.clip(120 / np.sqrt(max(len(weights), 1)), 2.0, 8.0)
         relative = weights / weights.mean() if len(weights) else weights
         self._sizes = typical * np.sqrt(np.clip(relative, 0.5, 4))
         self._colours = np.ones((len(weights), 4), np.float32)
@@ -90,14 +88,14 @@ class LassoScatter(QWidget):
         if self._selected.any():
             colours[~self._selected, :3] *= _DIMMED
         edges = colours.copy()
-        edges[self._selected] = 1
+        edges[self._selected] = self._selection_colour
         order = np.argsort(self._selected, kind="stable")  # the selected are drawn on top
         self._markers.set_data(
             self._positions[order],
             size=self._sizes[order],
             face_color=colours[order],
             edge_color=edges[order],
-            edge_width=0.6,
+            edge_width=0.4,
         )
         self._markers.visible = True
 
@@ -110,39 +108,38 @@ class LassoScatter(QWidget):
     def _fit(self) -> None:
         if self._fitted and len(self._positions) and not self._lasso:
             low, high = self._positions.min(axis=0), self._positions.max(axis=0)
-            size = np.array(self.canvas.size, float)
+            size = np.array([self.width(), self.height()], float)
             zoom = float(
                 np.min(np.maximum(size - 2 * _MARGIN_PX, 1) / np.maximum(high - low, 1e-3))
             )
             self._look(zoom, size / 2 - zoom * (low + high) / 2)
 
-    def _on_resize(self, event: Any) -> None:
+    def resizeEvent(self, event: QResizeEvent) -> None:
         self._fit()
 
-    def _on_mouse_wheel(self, event: Any) -> None:
-        factor = 1.2 ** float(event.delta[1])
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        factor, place = 1.2 ** (event.angleDelta().y() / 120), _place(event)
         if 1e-3 < self._zoom * factor < 1e6 and not self._lasso:
             self._fitted = False
-            self._look(self._zoom * factor, event.pos + factor * (self._shift - event.pos))
+            self._look(self._zoom * factor, place + factor * (self._shift - place))
 
-    def _on_mouse_double_click(self, event: Any) -> None:
-        self._lasso = []
-        distances = np.hypot(*(self.on_screen() - event.pos).T)
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        distances = np.hypot(*(self.on_screen() - _place(event)).T)
         if len(distances) and distances.min() < _REACH_PX:
             self.double_clicked.emit(int(np.argmin(distances)))
         else:
             self._fitted = True
             self._fit()
 
-    def _on_mouse_press(self, event: Any) -> None:
-        if event.button != _LEFT_BUTTON:
-            self._pan_from = np.array(event.pos, float)
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() != Qt.MouseButton.LeftButton:
+            self._pan_from = _place(event)
         elif len(self._positions):
-            self._lasso, self._selected_before = [np.array(event.pos, float)], self._selected
-            self._held_keys = {key.name for key in event.modifiers}
+            self._lasso, self._selected_before = [_place(event)], self._selected
+            self._held_keys = event.modifiers()
 
-    def _on_mouse_move(self, event: Any) -> None:
-        place = np.array(event.pos, float)
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        place = _place(event)
         if self._lasso and np.abs(place - self._lasso[-1]).max() >= _STEP_PX:
             self._lasso.append(place)
             self._outline.set_data(np.array([*self._lasso, self._lasso[0]]))
@@ -155,9 +152,9 @@ class LassoScatter(QWidget):
             self._look(self._zoom, self._shift + place - self._pan_from)
             self._pan_from = place
 
-    def _on_mouse_release(self, event: Any) -> None:
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         self._pan_from = None
-        if self._lasso and event.button == _LEFT_BUTTON:
+        if self._lasso and event.button() == Qt.MouseButton.LeftButton:
             selected = self._under_lasso()
             self._lasso, self._outline.visible = [], False
             self.lassoed.emit(selected, False)
@@ -167,12 +164,10 @@ class LassoScatter(QWidget):
         corners, points = np.array(self._lasso), self.on_screen()
         inside = np.zeros(len(points), bool)
         centred = corners - corners.mean(axis=0)
-        if (
-            len(corners) >= 3
-            and np.ptp(centred @ np.linalg.eigh(centred.T @ centred)[1][:, 0]) >= _LEAST_LASSO_PX
-        ):
+        across = np.linalg.eigh(centred.T @ centred)[1][:, 0]
+        if np.ptp(centred @ across) >= _LEAST_LASSO_PX:
             near = ((points >= corners.min(axis=0)) & (points <= corners.max(axis=0))).all(axis=1)
             inside[near] = points_in_poly(points[near], corners)
-        if self._held_keys & {"Control", "Meta", "Alt"}:
+        if self._held_keys & (_KEYS.ControlModifier | _KEYS.AltModifier):
             return self._selected_before & ~inside
-        return self._selected_before | inside if "Shift" in self._held_keys else inside
+        return self._selected_before | inside if self._held_keys & _KEYS.ShiftModifier else inside

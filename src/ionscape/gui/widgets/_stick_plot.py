@@ -88,21 +88,21 @@ class StickPlot(QWidget):
         if len(self._mz) == 0:
             return
         area, shown = self._area(), self._within(*self.span)
-        series = [(self._values[shown], _STICKS)]
-        if self._mirrored is not None:
-            series.append((-np.abs(self._mirrored[shown]), _MIRRORED))
-        top = float(series[0][0].max(initial=0)) * 1.05
-        bottom = min(float(values.min(initial=0)) for values, _ in series) * 1.05
-        if self._mirrored is not None:  # equal halves, so that the axis does not jump about
-            top = max(top, -bottom)
-            bottom = -top
+        values = self._values[shown]
+        series = [(values, _STICKS)]
+        bottom, top = 1.05 * float(values.min(initial=0)), 1.05 * float(values.max(initial=0))
         bottom, top = self._limits or (bottom, top if top > bottom else 1.0)
+        levels = _ticks(bottom, top, 5)
+        if self._mirrored is not None:  # at its own scale, so that the first keeps its axis
+            below = np.abs(self._mirrored[shown])
+            bottom = min(bottom, -top)
+            series.append((below * (0.95 * bottom / (below.max(initial=0) or 1)), _MIRRORED))
 
         def y_of(values: np.ndarray | float) -> np.ndarray:
             return area.bottom() - area.height() * (np.asarray(values) - bottom) / (top - bottom)
 
         painter = QPainter(self)
-        self._paint_axes(painter, area, [(v, float(y_of(v))) for v in _ticks(bottom, top, 5)])
+        self._paint_axes(painter, area, [(v, float(y_of(v))) for v in levels])
         columns, starts = np.unique(self.x_of(self._mz[shown]).astype(int), return_index=True)
         for values, colour in series if len(columns) else ():
             highs = y_of(np.maximum(np.maximum.reduceat(values, starts), 0))
@@ -127,7 +127,7 @@ class StickPlot(QWidget):
             painter.setPen(faint)
             painter.drawLine(QLineF(area.left(), y, area.right(), y))
             painter.setPen(ink)
-            text = f"{abs(value) if self._mirrored is not None else value:.4g}"
+            text = f"{value:.4g}"
             painter.drawText(
                 QRectF(0, y - line, area.left() - 4, 2 * line),
                 align.AlignRight | align.AlignVCenter,

@@ -1,0 +1,87 @@
+"""Cancelling, opening other data and closing in mid-run."""
+
+import threading
+
+import pytest
+from driving import click, drop, wait_until
+from qtpy.QtWidgets import QMessageBox
+
+import ionscape
+
+
+@pytest.fixture
+def held_build(window, section_file, monkeypatch):
+    """A build that has finished its work, cannot be cancelled, and returns when it is let go."""
+    build, ready, let_go = ionscape.build_hierarchy, threading.Event(), threading.Event()
+
+    def held(*arguments, **settings):
+        hierarchy = build(*arguments, **settings)
+        ready.set()
+        let_go.wait(120)
+        return hierarchy
+
+    def finish():
+        let_go.set()
+        wait_until(lambda: not any(thread.is_alive() for thread in window.workspace.jobs._threads))
+        window.settle()
+
+    monkeypatch.setattr(ionscape, "build_hierarchy", held)
+    window.open(section_file)
+    click(window.page("Explore").build_button)
+    wait_until(lambda: ready.is_set() and window.dock.status.cancel_button.isVisible())
+    return finish
+
+
+def test_cancel_drops_the_result_and_the_map_can_be_built_after(window, held_build):
+    assert not window.explore.build_button.isEnabled()
+    click(window.dock.status.cancel_button)
+    held_build()
+    assert window.exploration.map is None
+    window.build()
+    assert window.exploration.map.groups is not None
+
+
+def test_a_stale_map_never_lands_on_new_data(window, held_build, organ_file):
+    window.open(organ_file)
+    held_build()
+    assert window.workspace.dataset.name == "organ.npz" and window.exploration.map is None
+
+
+def test_closing_the_dock_stops_the_work_and_keeps_the_data(window, held_build):
+    window.viewer.window.remove_dock_widget(window.dock)
+    assert not window.workspace.jobs.is_running()
+    held_build()
+    _, dock = window.viewer.window.add_plugin_dock_widget("ionscape", "ionscape")
+    assert dock.pages["Data"].name.text() == "section.npz" and window.exploration.map is None
+
+
+def test_a_bad_file_loses_nothing_and_unsaved_regions_are_asked_about(mapped, organ_file, tmp_path):
+    (tmp_path / "<b>.npz").write_text("damaged")
+    current = mapped.exploration.map
+    mapped.open(tmp_path / "<b>.npz")
+    assert mapped.message.startswith("<b>.npz is damaged") and mapped.exploration.map is current
+    click(mapped.explore.keep_all_button)
+    mapped.settle()
+    for answer, name in (("Cancel", "section.npz"), ("Discard", "organ.npz")):
+        drop(mapped.dock, organ_file)
+        box = mapped.dock.findChildren(QMessageBox)[-1]
+        click(box.button(getattr(QMessageBox.StandardButton, answer)))
+        mapped.settle()
+        assert mapped.workspace.dataset.name == name
+    assert mapped.workspace.regions == () and len(mapped.viewer.layers) == 1
+
+
+def test_deleted_and_renamed_layers_do_no_harm(mapped):
+    groups = mapped.exploration.map.groups
+    mapped.viewer.layers.clear()
+    mapped.lasso(groups == 0)
+    mapped.viewer.layers["Selection"].name = "mine"
+    mapped.lasso(groups == 1)
+    mapped.keep("a")
+    assert [layer.name for layer in mapped.viewer.layers] == ["Regions", "mine"]
+
+
+def test_a_fault_in_an_engine_is_shown_in_the_window(window):
+    window.workspace.open(lambda progress: 1 / 0)
+    window.settle()
+    assert "ZeroDivisionError" in window.message and window.dock.status.message.isVisible()

@@ -1,0 +1,76 @@
+"""The whole job, with the mouse."""
+
+import numpy as np
+import pandas as pd
+import tifffile
+from driving import LEFT, NO_BUTTON, around, click, drag, mouse, wait_until
+from planted import dice
+from qtpy.QtTest import QTest
+from qtpy.QtWidgets import QToolTip
+
+
+def test_drop_lasso_drill_read_markers_and_export(window, organ, organ_file, choose_file, tmp_path):
+    window.open(organ_file)
+    data = window.page("Data")
+    assert data.pixels.text().startswith(f"{organ.dataset.n_pixels:,}")
+    frames = []
+    window.exploration.moved.connect(lambda: frames.append(window.exploration.map.positions))
+    click(data.build_button)
+    window.settle()
+    assert window.explore.isVisible() and len(frames) > 1
+    overview, layers, cells = window.exploration.map, window.viewer.layers, organ.dataset.cells
+
+    def landmarks_of(kind):
+        return organ.truth[window.exploration.map.view.pixels] == kind
+
+    # The tissue lights up before the button is released.
+    path = around(window.scatter.on_screen()[landmarks_of("tumour")])
+    drag(window.scatter, path, release=False)
+    window.settle()
+    assert dice(layers["Selection"].data.ravel()[cells] > 0.5, organ.truth == "tumour") > 0.95
+    assert layers["Selection"].visible and window.exploration.markers is None
+    mouse(window.scatter, "Release", path[-1])
+    window.settle()
+    window.keep("Tumour")
+
+    window.lasso(landmarks_of("islets"))
+    click(window.explore.closer_button)
+    window.settle()
+    assert window.exploration.map.view.scale == 1 and landmarks_of("islets").all()
+    window.lasso(landmarks_of("islets"))
+    table = window.explore.markers.table
+    first = table.model().index(0, 0)
+    assert float(first.data()) in organ.marker_mz["islets"]
+    QTest.mouseClick(table.viewport(), LEFT, pos=table.visualRect(first).center())
+    window.settle()
+    ion = layers[f"m/z {first.data()}"]
+    assert ion.visible and np.corrcoef(ion.data.ravel()[cells], organ.truth == "islets")[0, 1] > 0.9
+    window.keep("<b>Islets</b>")
+
+    positions = overview.positions
+    click(window.explore.crumbs.itemAt(0).widget())
+    assert window.exploration.map is overview and not window.workspace.jobs.is_running("map")
+    window.settle()
+    assert overview.positions is positions and (overview.selected == landmarks_of("islets")).all()
+
+    page = window.page("Regions")
+    mouse(window.canvas, "Move", window.on_canvas(np.argmax(organ.truth == "islets")), NO_BUTTON)
+    wait_until(lambda: "&lt;b&gt;Islets" in QToolTip.text(), 10)
+    for button, name in (
+        (page.labels_button, "labels"),
+        (page.pixels_button, "pixels.csv"),
+        (page.markers_button, "markers"),
+    ):
+        choose_file(tmp_path / name)
+        click(button)
+        window.settle()
+    expected = (organ.truth == "tumour") + 2 * (organ.truth == "islets")
+    np.testing.assert_array_equal(
+        tifffile.imread(tmp_path / "labels.ome.tif").ravel()[cells], expected
+    )
+    np.testing.assert_array_equal(layers["Regions"].data.ravel()[cells], expected)
+    np.testing.assert_array_equal(pd.read_csv(tmp_path / "pixels.csv")["label"], expected)
+    best = pd.read_csv(tmp_path / "markers.csv").groupby("region").first()["mz"]
+    assert best["<b>Islets</b>"] in organ.marker_mz["islets"]
+    assert window.message == "Saved markers.csv."
+    assert window.main.width() == 1366 and window.main.height() <= 768
