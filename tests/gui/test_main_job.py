@@ -47,6 +47,9 @@ def test_drop_lasso_drill_read_markers_and_export(window, organ, organ_file, cho
     assert ion.visible and np.corrcoef(ion.data.ravel()[cells], organ.truth == "islets")[0, 1] > 0.9
     window.keep("<b>Islets</b>")
 
+    click(window.dock.in_3d)
+    assert window.viewer.dims.ndisplay == 3
+    click(window.dock.in_3d)
     positions = overview.positions
     click(window.explore.crumbs.itemAt(0).widget())
     assert window.exploration.map is overview and not window.workspace.jobs.is_running("map")

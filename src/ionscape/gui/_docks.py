@@ -6,7 +6,7 @@ from typing import Any
 
 from qtpy.QtCore import QEvent, QObject, QSize
 from qtpy.QtGui import QCursor, QShowEvent
-from qtpy.QtWidgets import QSizePolicy, QTabWidget, QToolTip, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QCheckBox, QSizePolicy, QTabWidget, QToolTip, QVBoxLayout, QWidget
 
 from ionscape import io
 
@@ -30,6 +30,13 @@ class MainDock(QWidget):
         for title, page in self.pages.items():
             self.tabs.addTab(page, title)
             page.choose_pane()
+        self.in_3d = QCheckBox("3D view")
+        self.in_3d.setStyleSheet("margin-right: 8px;")
+        self.in_3d.clicked.connect(self.layers.show_in_3d)
+        self.tabs.setCornerWidget(self.in_3d)
+        self.layers.dimensions_changed.connect(self._show_dimensions)
+        self.workspace.opened.connect(self._show_dimensions)
+        self._show_dimensions()
         self.status = StatusStrip(self.workspace)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -47,6 +54,11 @@ class MainDock(QWidget):
 
     def sizeHint(self) -> QSize:
         return QSize(500, 600)
+
+    def _show_dimensions(self) -> None:
+        dataset = self.workspace.dataset
+        self.in_3d.setVisible(len(self.pages) > 1 and dataset is not None and dataset.shape[0] > 1)
+        self.in_3d.setChecked(self.layers.viewer.dims.ndisplay == 3)
 
     def show_page(self, title: str) -> None:
         if title in self.pages:

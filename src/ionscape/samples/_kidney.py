@@ -21,6 +21,7 @@ _PARENTS = {
     "islets": "cortex",
     "outlier section": "cortex",
 }
+_ION_YIELD = (0.3, 1.0, 0.75, 0.6, 0.45, 1.2, 0.7, 1.0, 1.0)
 _KIND = {name: index for index, name in enumerate(_PARENTS)}
 
 
@@ -93,7 +94,7 @@ def _kidney(
     to_tissue = np.stack([ndimage.distance_transform_edt(plane == 0) for plane in kinds])
     measured = to_tissue < shape[2] / 24  # the operator's outline leaves a margin of slide
     means, markers = profiles(_PARENTS, _N_IONS, rng)
-    means[_KIND["slide"]] *= 0.3
+    means *= np.array(_ION_YIELD)[:, np.newaxis]
     mz = np.round(np.linspace(400, 1000, _N_IONS) + rng.uniform(-1.2, 1.2, _N_IONS), 4)
     positions = np.argwhere(measured)
     dataset = Dataset(

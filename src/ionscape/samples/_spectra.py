@@ -39,7 +39,7 @@ def measure(
     drifts = np.stack([smooth_field(kinds.shape, 7, rng)[measured] for _ in range(4)], axis=1)
     wobble = rng.standard_normal((len(drifts), 6))
     loadings = rng.normal(0, 0.03, (10, means.shape[1]))
-    ion_yield = 0.2 * smooth_field(kinds.shape, 3, rng)[measured] + 0.1 * wobble[:, 0]
+    ion_yield = 0.08 * smooth_field(kinds.shape, 3, rng)[measured] + 0.06 * wobble[:, 0]
     log_rate = np.einsum("pk,ki->pi", np.hstack([drifts, wobble]), loadings)
     rate = means[kinds[measured]] * np.exp(log_rate + ion_yield[:, np.newaxis])
     return rng.poisson(_COUNTS_PER_ION * rate).astype(np.float32)

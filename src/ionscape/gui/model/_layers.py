@@ -20,6 +20,7 @@ _ROLE = "ionscape role"
 _ION, _CHANNEL, _REGIONS, _PROBABILITY, _SELECTION, _PAINT = _BOTTOM_TO_TOP = (
     "ion", "channel", "regions", "probability", "selection", "paint",
 )  # fmt: skip
+_OBLIQUE_DEG = (0, 35, 20)
 _CHANNEL_COLOURS = ("green", "magenta", "cyan", "yellow", "red", "blue")
 
 
@@ -33,6 +34,7 @@ class Layers(QObject):
 
     hovered = Signal(int, int)  # the pixel under the cursor, or -1, and the label there
     picking_changed = Signal(bool)
+    dimensions_changed = Signal()
 
     def __init__(self, viewer: Any, workspace: Workspace) -> None:
         super().__init__(workspace)
@@ -51,6 +53,7 @@ class Layers(QObject):
         self._offered = self._timer(0, self._take_offered_data)
         viewer.layers.events.inserted.connect(self._on_inserted)
         viewer.layers.events.removed.connect(self._on_removed)
+        viewer.dims.events.ndisplay.connect(self._on_dimensions)
         viewer.mouse_move_callbacks.append(self._on_hover)
         self._offered.start()
 
@@ -79,6 +82,8 @@ class Layers(QObject):
 
     def _add(self, role: str, data: np.ndarray, **settings: Any) -> Any:
         add = self.viewer.add_labels if role in (_REGIONS, _PAINT) else self.viewer.add_image
+        if add == self.viewer.add_image:
+            settings["rendering"] = "attenuated_mip"  # a plain projection has no depth
         painting = self._all(_PAINT)
         layer = add(data, metadata={_ROLE: role}, **placement(self._dataset), **settings)
         if above := self._all(*_BOTTOM_TO_TOP[_BOTTOM_TO_TOP.index(role) + 1 :]):
@@ -113,6 +118,17 @@ class Layers(QObject):
     def _on_removed(self, event: Any) -> None:
         if event.value.metadata.get(_ROLE) == _PAINT:
             self.picking_changed.emit(False)
+
+    def _on_dimensions(self, event: Any) -> None:
+        self.dimensions_changed.emit()
+
+    def show_in_3d(self, wanted: bool) -> None:
+        """Show the whole volume, turned a little so that it reads as one, or a single section."""
+        self.stop_picking()
+        self.viewer.dims.ndisplay = 3 if wanted else 2
+        if wanted:
+            self.viewer.scene.camera.angles = _OBLIQUE_DEG
+        self.viewer.reset_view(reset_camera_angle=False)
 
     def _take_offered_data(self) -> None:
         """Open the data set that napari's File menu put into a layer."""

@@ -56,7 +56,7 @@ class LassoScatter(QWidget):
 
     def set_points(self, weights: np.ndarray) -> None:
         """Start again with points of these weights, which show once they have positions."""
-        typical = np.clip(120 / np.sqrt(max(len(weights), 1)), 2.0, 8.0)
+        typical = np.clip(140 / np.sqrt(max(len(weights), 1)), 2.0, 8.0)
         relative = weights / weights.mean() if len(weights) else weights
         self._sizes = typical * np.sqrt(np.clip(relative, 0.5, 4))
         self._colours = np.ones((len(weights), 4), np.float32)

@@ -134,7 +134,7 @@ class StickPlot(QWidget):
                 text,
             )
         painter.drawText(QRectF(0, 0, self.width(), line), align.AlignCenter, self._title)
-        for mz in _ticks(*self.span, int(area.width() / 65) + 1):
+        for mz in _ticks(*self.span, int(area.width() / 55) + 2):
             x, text = float(self.x_of(mz)), f"{mz:.9g}"
             painter.drawLine(QLineF(x, area.bottom(), x, area.bottom() + 3))
             if x + self.fontMetrics().horizontalAdvance(text) / 2 < self.width():
