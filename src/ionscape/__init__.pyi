@@ -11,13 +11,20 @@ from .hsne import find_regions as find_regions
 from .hsne import write_hsne as write_hsne
 from .io import from_arrays as from_arrays
 from .io import read as read
+from .io import read_several as read_several
+from .io import write as write
 from .io import write_label_image as write_label_image
 from .io import write_pixel_table as write_pixel_table
 from .io import write_table as write_table
 from .markers import find_markers as find_markers
 from .markers import ion_intensity as ion_intensity
 from .markers import mean_spectrum as mean_spectrum
+from .prepare import PeakList as PeakList
+from .prepare import find_tissue as find_tissue
+from .prepare import keep_tissue as keep_tissue
+from .prepare import measure_peaks as measure_peaks
 from .prepare import normalise as normalise
+from .prepare import pick_peaks as pick_peaks
 from .samples import sample_organ as sample_organ
 from .samples import sample_section as sample_section
 

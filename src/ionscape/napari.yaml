@@ -30,8 +30,10 @@ contributions:
       python_name: ionscape.gui._hooks:sample_organ
   readers:
     - command: ionscape.get_reader
-      accepts_directories: false
-      filename_patterns: ["*.npz", "*.csv", "*.tsv", "*.txt"]
+      accepts_directories: true
+      filename_patterns:
+        ["*.imzML", "*.imzml", "*.ibd", "*.npz", "*.csv", "*.tsv", "*.txt", "*.h5ad", "*.hdr",
+         "*.img", "*.t2m", "*.mat", "*.zarr"]
   sample_data:
     - command: ionscape.sample_section
       key: section

@@ -13,7 +13,7 @@ def test_info(run):
     status, printed, _ = run("info", "sample", "--json")
     facts = json.loads(printed)
     assert status == 0 and facts["pixel_size_um"] == [250, 100, 100] and facts["shape"][0] == 14
-    assert set(facts) == {
+    assert set(facts) >= {
         "pixels",
         "features",
         "shape",

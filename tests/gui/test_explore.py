@@ -4,6 +4,8 @@ from planted import dice
 from qtpy.QtCore import QPoint, Qt
 from qtpy.QtTest import QTest
 
+from ionscape.core import region_colour
+
 KEYS = Qt.KeyboardModifier
 
 
@@ -88,3 +90,20 @@ def test_automatic_regions_can_be_kept_recounted_and_seen_as_probabilities(mappe
     np.testing.assert_array_equal(shown, mapped.workspace.regions[7].membership)
     click(page.delete_button)
     assert page.list.count() == labels.data.max() == 7 and "Probability" not in mapped.viewer.layers
+
+
+def test_keeping_all_spares_a_named_region_and_follows_the_maps_colours(mapped):
+    groups, points = mapped.exploration.map.groups, mapped.scatter.on_screen()
+    mouse(mapped.scatter, "DblClick", points[np.argmax(groups == 1)])
+    mouse(mapped.scatter, "DblClick", points[np.argmax(groups == 3)], keys=KEYS.ShiftModifier)
+    assert set(groups[mapped.exploration.map.selected]) == {1, 3}
+    mapped.lasso(groups == 3)
+    mapped.keep("Mine")
+    for _ in range(2):
+        click(mapped.explore.keep_all_button)
+        mapped.settle()
+    regions = mapped.workspace.regions
+    assert [region.colour for region in regions] == [
+        region_colour(n) for n in (3, 0, 1, 2, 4, 5, 6, 7)
+    ]
+    assert len(np.unique(mapped.viewer.layers["Regions"].data)) == 9

@@ -64,11 +64,28 @@ def test_a_bad_file_loses_nothing_and_unsaved_regions_are_asked_about(mapped, or
     mapped.settle()
     for answer, name in (("Cancel", "section.npz"), ("Discard", "organ.npz")):
         drop(mapped.dock, organ_file)
+        mapped.settle()
         box = mapped.dock.findChildren(QMessageBox)[-1]
         click(box.button(getattr(QMessageBox.StandardButton, answer)))
         mapped.settle()
         assert mapped.workspace.dataset.name == name
     assert mapped.workspace.regions == () and len(mapped.viewer.layers) == 1
+
+
+def test_a_map_cancelled_as_it_settles_can_be_built_again_and_with_another_seed(
+    window, section_file
+):
+    window.open(section_file)
+    window.exploration.moved.connect(window.workspace.jobs.cancel_all)
+    window.build()
+    assert window.exploration.map is None
+    window.exploration.moved.disconnect(window.workspace.jobs.cancel_all)
+    window.build()
+    first = window.exploration.map
+    click(window.explore.again_button)
+    window.explore.seed.setValue(1)
+    window.build()
+    assert first.settled and window.exploration.map.view is not first.view
 
 
 def test_deleted_and_renamed_layers_do_no_harm(mapped):

@@ -11,6 +11,7 @@ from planted import dice, on_grid, patch, tissues
 from sklearn.metrics import adjusted_rand_score
 
 import ionscape
+from ionscape.embed import reduce_spectra
 
 
 def labels_of(view):
@@ -59,6 +60,28 @@ def test_a_small_distinct_group_reaches_the_top_scale(features, size, ions, rais
     assert view.probability(np.arange(len(view))).min() >= 0.99
     labels = labels_of(view)
     assert labels.max() == 5 and dice(labels == 5, group) >= 0.9
+
+
+@pytest.mark.parametrize("case", ["heavy tail", "second islet", "other tissue has it", "lacks it"])
+def test_one_ion_sets_a_group_apart_among_real_difficulties(case):
+    rng, rows = np.random.default_rng(0), patch(20_000, 40)
+    rates = np.repeat(rng.uniform(20, 60, (4, 600)), 5000, axis=0)
+    rates[:, 7] = 60 if case == "lacks it" else 2
+    if case == "heavy tail":
+        rates[:, 7] = rng.lognormal(0, 1, 20_000) * (rng.random(20_000) < 0.2)
+    rates[15_000:, 7] += 100 * (case == "other tissue has it")
+    rates[rows + 2000, 7] += 400 * (case == "second islet")
+    rates[rows, 7] = 0 if case == "lacks it" else 100
+    group = np.isin(np.arange(20_000), rows)
+    view = ionscape.build_hierarchy(ionscape.normalise(on_grid(rng.poisson(rates)))).view()
+    assert dice(view.probability(group[view.pixels]) > 0.5, group) >= 0.9
+
+
+@pytest.mark.parametrize("method", ["tic", "none"])
+def test_low_counts_make_no_small_groups(method):
+    rng = np.random.default_rng(0)
+    dataset = on_grid(rng.poisson(rng.gamma(1, 1, 100), (10_000, 100)))
+    assert reduce_spectra(ionscape.normalise(dataset, method)).points.shape[1] == 100
 
 
 def test_sparse_noise_makes_no_small_groups():

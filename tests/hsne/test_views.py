@@ -68,6 +68,11 @@ def test_a_selection_of_another_view_is_refused(top, selection):
         top.probability(selection)
 
 
+def test_a_mask_of_noughts_and_ones_is_a_mask(top):
+    mask = np.arange(len(top)) % 3 == 0
+    np.testing.assert_array_equal(top.probability(mask.astype(int)), top.probability(mask))
+
+
 def test_progress_rises_and_every_stage_can_cancel(section):
     reports = []
     ionscape.build_hierarchy(section.dataset, progress=lambda *report: reports.append(report))

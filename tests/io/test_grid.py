@@ -48,3 +48,21 @@ def test_sparse_pixel_numbers_stay_as_they_are():
 def test_scattered_spots_are_refused():
     with pytest.raises(InputError, match="regular grid"):
         infer_grid(np.random.default_rng(0).uniform(0, 500, (300, 2)), "a")
+
+
+@pytest.mark.parametrize(
+    ("scale", "units", "z", "size", "depth"),
+    [
+        (0.05, (1000, 1), [0, 20, 40], (20, 50, 50), 3),
+        (0.05, (None, None), [10, 20, 30], (None, 50, 50), 3),
+        (20, (1, 1), [0, 4, 8], (4, 20, 20), 3),
+        (1, (None, 1), [0, 4, 12], (4, None, None), 4),
+        (1, (None, 1), [0, 120, 250], (125, None, None), 3),
+        (1, (None, None), [0, 1, 3], (None, None, None), 4),
+    ],
+)
+def test_z_has_a_unit_of_its_own(scale, units, z, size, depth):
+    grid = infer_grid(
+        np.vstack([np.c_[CELLS * scale, [level] * len(CELLS)] for level in z]), "a", *units
+    )
+    assert grid.pixel_size_um == size and grid.positions[:, 0].max() + 1 == depth

@@ -43,14 +43,14 @@ def test_values_that_are_not_finite_are_masked_and_counted_without_touching_the_
     dataset = ionscape.from_arrays(values, [1, 2, 3], GOOD["coords"])
     assert dataset.spectra[:2].tolist() == [[0, 0, 0], [0, 5, 6]] and np.isnan(values[0]).all()
     assert dataset.warnings[0].startswith("4 missing") and dataset.warnings[1].startswith(
-        "1 pixels"
+        "1 pixel is"
     )
 
 
 def test_a_repeated_pixel_keeps_its_first_spectrum(tmp_path):
     dataset = read(tmp_path, coords=[[0, 0], [1, 0], [0, 0], [1, 1]])
     np.testing.assert_array_equal(dataset.spectra, SORTED[[0, 1, 3]])
-    assert "1 spectra have the coordinates of an earlier one" in dataset.warnings[0]
+    assert "1 spectrum with the coordinates of an earlier one" in dataset.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -48,5 +48,16 @@ def test_some_data_are_left_alone_with_a_warning(dataset, reason):
 
 
 def test_an_unknown_method_lists_the_known_ones(section):
-    with pytest.raises(InputError, match="tic, rms, median, none"):
+    with pytest.raises(InputError, match="tic, rms, median, reference, none"):
         normalise(section.dataset, "max")
+
+
+def test_a_reference_ion_levels_the_pixels_that_have_it():
+    dataset = on_grid(np.array([[1.0, 2], [3, 4], [5, 8], [7, 0]]))
+    result = normalise(dataset, "reference", reference_mz=101.001)
+    assert result.spectra[:].tolist() == [[2, 4], [3, 4], [2.5, 4], [0, 0]]
+    assert (
+        "missing from 1 pixel" in result.warnings[0] and result.steps[0].settings["mz"] == 101.001
+    )
+    with pytest.raises(InputError, match="nearest ion is 101"):
+        normalise(dataset, "reference", reference_mz=101.4)

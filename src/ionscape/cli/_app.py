@@ -10,8 +10,10 @@ import typer
 
 from ionscape import __version__
 
+from ._convert import convert
 from ._hsne import hsne
 from ._info import info
+from ._prepare import prepare
 
 _BAD_INPUT = 2
 
@@ -39,26 +41,26 @@ def _options(
     """
 
 
-def window(file: Annotated[str, typer.Argument()] = "sample") -> None:
+def window(files: Annotated[list[str] | None, typer.Argument()] = None) -> None:
     """Open napari with the ionscape dock."""
     from ionscape.core import InputError
 
-    if file != "sample" and not os.path.lexists(file):
-        raise InputError(f"{file} is neither a file nor a command. See `ionscape --help`.")
+    files = [] if files in (None, ["sample"]) else files or []
+    for file in files:
+        if not os.path.lexists(file):
+            raise InputError(f"{file} is neither a file nor a command. See `ionscape --help`.")
     if not any(find_spec(binding) for binding in ("PyQt6", "PySide6", "PyQt5")):
         raise InputError('The window needs Qt. In the ionscape folder, run: pip install ".[app]"')
     if sys.platform == "linux" and not any(
         os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     ):
-        raise InputError(
-            f"There is no display for the window. Try: ionscape hsne {file} -o results"
-        )
+        raise InputError("There is no display for the window. Try: ionscape hsne FILE -o results")
     from ionscape.gui import launch
 
-    launch(None if file == "sample" else file)
+    launch(files)
 
 
-_COMMANDS = (info, hsne)
+_COMMANDS = (info, convert, prepare, hsne)
 for _command in _COMMANDS:
     app.command()(_command)
 app.command(hidden=True)(window)
@@ -69,7 +71,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     names = [command.__name__ for command in _COMMANDS]
     if not arguments or not (arguments[0] in names or arguments[0].startswith("-")):
-        arguments.insert(0, "window")
+        arguments = ["window", "--", *arguments]
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console's code page may lack a file name's letters
             stream.reconfigure(errors="replace")

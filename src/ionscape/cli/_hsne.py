@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ._options import File, Folder, Normalisation, Normalise, Seed, Threads
+from ._options import File, Folder, Normalisation, Normalise, ReferenceMz, Seed, Threads
 
 _RESULTS = ("labels.csv", "labels.ome.tif", "markers.csv", "overview.png", "summary.json")
 
@@ -13,6 +13,7 @@ def hsne(
     file: File,
     output: Folder,
     normalise: Normalise = Normalisation.TIC,
+    reference_mz: ReferenceMz = None,
     count: Annotated[
         int | None,
         typer.Option(
@@ -28,7 +29,7 @@ def hsne(
 ) -> None:
     """Build the HSNE map, cut it into regions and find their marker ions."""
     from ionscape import io, prepare
-    from ionscape.core import Stopwatch, set_threads, share_of, staged_folder
+    from ionscape.core import Stopwatch, counted, set_threads, share_of, staged_folder
     from ionscape.hsne import build_hierarchy, group_landmarks, regions_of_groups, write_hsne
     from ionscape.markers import P_NOTE, find_markers
     from ionscape.report import write_overview
@@ -37,12 +38,14 @@ def hsne(
 
     set_threads(threads)
     check_output(output, _RESULTS, file)
-    watch = Stopwatch()
+    watch, method = Stopwatch(), normalise if reference_mz is None else "reference"
     with watch("read"), show_progress(at_once=False) as progress:
         dataset = open_input(file, progress)
     with show_progress() as progress:
         with watch("hierarchy"):
-            dataset = prepare.normalise(dataset, normalise, progress=share_of(progress, 0, 0.05))
+            dataset = prepare.normalise(
+                dataset, method, reference_mz=reference_mz, progress=share_of(progress, 0, 0.05)
+            )
             hierarchy = build_hierarchy(dataset, seed=seed, progress=share_of(progress, 0.05, 0.7))
         view = hierarchy.view(scale)
         with watch("layout"):
@@ -55,6 +58,8 @@ def hsne(
     warnings = []
     if count and len(regions) < count:
         warnings.append(f"The map has only {len(regions)} communities, so not {count} regions.")
+    if not save_hsne and (output / "hierarchy.hsne").exists():
+        warnings.append("The hierarchy.hsne in this folder is from an earlier run.")
     with staged_folder(output, dataset.sources) as folder:
         with watch("write"):
             io.write_pixel_table(dataset, regions, folder / "labels.csv", names=False)
@@ -68,7 +73,7 @@ def hsne(
             folder,
             file,
             dataset,
-            {"normalise": normalise, "regions": count, "scale": scale, "seed": seed},
+            {"normalise": method, "regions": count, "scale": scale, "seed": seed},
             watch,
             warnings,
             normalisation_applied=prepare.describe_normalisation(dataset),
@@ -76,4 +81,4 @@ def hsne(
             regions=len(regions),
             p_note=P_NOTE,
         )
-    print(f"{len(regions)} regions and their marker ions are in {output}")
+    print(f"Found {counted(len(regions), 'region')}. The results are in {output}")

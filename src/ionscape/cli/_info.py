@@ -17,7 +17,7 @@ def info(
     from ._run import open_input, show_progress
 
     with show_progress(at_once=False) as progress:
-        dataset = open_input(file, progress)
+        dataset = open_input(file, progress, stream=True)
     facts = describe(dataset)
     if as_json:
         print(json.dumps(facts, indent=2))
@@ -28,5 +28,10 @@ def info(
     print(f"  features    {dataset.n_features:,}, m/z {dataset.mz[0]:.4f} to {dataset.mz[-1]:.4f}")
     print(f"  grid        {' x '.join(map(str, dataset.shape))} (z, y, x)")
     print(f"  pixel size  {', '.join(sizes)} (z, y, x)")
+    print(f"  spectra     {facts['spectrum_type']}")
+    if facts["samples"]:
+        print(f"  samples     {facts['samples']:,}")
+    for step in dataset.steps:
+        print(f"  step        {step}")
     for warning in dataset.warnings:
         print(f"  note        {warning}")

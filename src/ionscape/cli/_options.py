@@ -23,3 +23,19 @@ Normalise = Annotated[
 ]
 Seed = Annotated[int, typer.Option(min=0, help="One seed always gives the same result.")]
 Threads = Annotated[int | None, typer.Option(min=1, max=1024, help="By default, one per core.")]
+Files = Annotated[
+    list[str], typer.Argument(metavar="FILE...", help="Data files; several become one cohort.")
+]
+DataOut = Annotated[
+    Path,
+    typer.Option("-o", "--output", metavar="OUT", help="A .imzML, .npz, .csv, .h5ad or .zarr."),
+]
+Sections = Annotated[
+    bool, typer.Option("--sections", help="Stack the files as sections instead, in natural order.")
+]
+Thickness = Annotated[
+    float | None, typer.Option(help="From one section to the next; implies --sections.")
+]
+ReferenceMz = Annotated[
+    float | None, typer.Option(help="Divide by this ion, whatever --normalise says.")
+]

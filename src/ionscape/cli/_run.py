@@ -10,7 +10,7 @@ from typing import Any
 
 from ionscape import __version__
 from ionscape.core import Dataset, Progress, Stopwatch, check_not_input, staged_folder
-from ionscape.io import describe, read
+from ionscape.io import describe, open_data, open_several
 
 _QUIET_SECONDS = 2.0  # so that quick refusals are the only thing printed
 
@@ -22,12 +22,22 @@ def check_output(folder: Path, names: Sequence[str], file: str) -> None:
             check_not_input(folder / name, [file])
 
 
-def open_input(file: str, progress: Progress) -> Dataset:
+def open_input(file: str, progress: Progress, *, stream: bool = False) -> Dataset:
     if file == "sample":
         from ionscape.samples import sample_organ
 
         return sample_organ().dataset
-    return read(file, progress=progress)
+    return open_data(file, stream=stream, progress=progress)
+
+
+def stream_inputs(
+    files: list[str], sections: bool, thickness_um: float | None, progress: Progress
+) -> Dataset:
+    """Open the files for work that reads them once or twice, in little memory."""
+    if files == ["sample"]:
+        return open_input("sample", progress)
+    arrangement = "sections" if sections or thickness_um is not None else "cohort"
+    return open_several(files, arrangement, thickness_um, stream=True, progress=progress)
 
 
 @contextmanager
@@ -68,11 +78,15 @@ def write_summary(
         "settings": settings,
         "seed": settings.get("seed"),
         "warnings": [*facts.pop("warnings"), *warnings],
+        "steps": facts.pop("steps"),
         "data": facts,
-        "steps": [{"name": step.name, **step.settings} for step in dataset.steps],
         **more,
         "seconds": {stage: round(seconds, 4) for stage, seconds in watch.seconds.items()},
     }
     (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="ascii")
-    for warning in summary["warnings"]:
+    print_notes(summary["warnings"])
+
+
+def print_notes(warnings: Sequence[str]) -> None:
+    for warning in warnings:
         print(f"Note: {warning}", file=sys.stderr)

@@ -1,19 +1,16 @@
 """The data set: spectra, their m/z axis and where each was measured."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ._spectra import Spectra
-from ._threads import spans
+from ._errors import InputError
+from ._spectra import RaggedSpectra, Spectra, row_blocks, take_rows
 
 PixelSize = tuple[float | None, float | None, float | None]
-
-_BLOCK_VALUES = 1 << 20  # 4 MB stays in the processor's cache
-_BLOCK_ROWS = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -22,6 +19,10 @@ class Step:
 
     name: str
     settings: Mapping[str, Any] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        settings = ", ".join(f"{key} {value}" for key, value in self.settings.items())
+        return f"{self.name} ({settings})" if settings else self.name
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -44,6 +45,8 @@ class Dataset:
         None along an axis whose size is unknown.
     samples : (pixels,) or None
         The sample or patient of each pixel.
+    spectrum_type : {"profile", "centroid"} or None
+        None if the file does not say.
     name, sources
         What to call the data, and the files that they came from.
     steps, warnings
@@ -57,10 +60,13 @@ class Dataset:
     stride: tuple[int, int, int] = (1, 1, 1)
     pixel_size_um: PixelSize = (None, None, None)
     samples: np.ndarray | None = None
+    spectrum_type: str | None = None
     name: str = "data"
     sources: tuple[str, ...] = ()
     steps: tuple[Step, ...] = ()
     warnings: tuple[str, ...] = ()
+    # Where `spectra` were binned onto one axis, the values as they were measured.
+    _unbinned: RaggedSpectra | None = None
 
     def __repr__(self) -> str:
         return f"<Dataset {self.name!r}: {self.n_pixels} pixels x {self.n_features} features>"
@@ -99,4 +105,34 @@ class Dataset:
 
     def row_blocks(self) -> list[slice]:
         """Runs of pixels that are small enough to read at once."""
-        return spans(self.n_pixels, min(max(_BLOCK_VALUES // self.n_features, 16), _BLOCK_ROWS))
+        return row_blocks(self.n_pixels, self.n_features)
+
+    def select(self, pixels: np.ndarray) -> "Dataset":
+        """The pixels of this boolean mask alone, at their old coordinates."""
+        pixels = np.asarray(pixels)
+        if pixels.dtype != bool or pixels.shape != (self.n_pixels,):
+            raise InputError(
+                f"A mask needs True or False for each of the {self.n_pixels:,} pixels."
+            )
+        kept = np.flatnonzero(pixels)
+        if len(kept) == 0:
+            raise InputError("That would leave no pixels.")
+        if len(kept) == self.n_pixels:
+            return self
+        corner = self.positions[kept].min(axis=0)
+        z, y, x = (np.array(self.origin) + np.array(self.stride) * corner).tolist()
+        return replace(
+            self,
+            spectra=take_rows(self.spectra, kept),
+            positions=self.positions[kept] - corner,
+            origin=(z, y, x),
+            samples=None if self.samples is None else self.samples[kept],
+            _unbinned=self._unbinned and self._unbinned.take(kept),
+        )
+
+    def _as_measured(self) -> RaggedSpectra:
+        """Each spectrum with the m/z values at which it was measured."""
+        return self._unbinned or RaggedSpectra(
+            np.full(self.n_pixels, self.n_features),
+            lambda rows: (np.tile(self.mz, len(rows)), self.spectra[rows].ravel()),
+        )

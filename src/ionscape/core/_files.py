@@ -13,7 +13,8 @@ from ._errors import InputError
 def check_not_input(path: Path, inputs: Iterable[str]) -> None:
     """Refuse to write over a file that the data came from."""
     for source in inputs:
-        if path.exists() and Path(source).exists() and path.samefile(source):
+        exists = os.path.lexists(path) and path.exists() and Path(source).exists()
+        if (exists and path.samefile(source)) or Path(source) in path.resolve().parents:
             raise InputError(
                 f"{path} is your input, which is never overwritten. Choose another place."
             )
@@ -38,12 +39,12 @@ def _scratch_in(folder: Path, goal: Path) -> Iterator[Path]:
 
 @contextmanager
 def staged_file(path: str | os.PathLike[str], inputs: Iterable[str] = ()) -> Iterator[Path]:
-    """Yield a path to write to, which becomes `path` only if all goes well."""
-    path = Path(path)
+    """Yield a path to write to. It, and any file put beside it, move only if all goes well."""
+    path, inputs = Path(path), list(inputs)
     check_not_input(path, inputs)
     with _scratch_in(path.parent, path) as scratch:
         yield scratch / path.name
-        (scratch / path.name).replace(path)
+        _move_out(scratch, path.parent, inputs)
 
 
 @contextmanager
@@ -54,10 +55,16 @@ def staged_folder(path: str | os.PathLike[str], inputs: Iterable[str] = ()) -> I
         raise InputError(f"{path} is a file, but the results need a folder.")
     with _scratch_in(path, path) as scratch:
         yield scratch
-        written = sorted(scratch.iterdir())
-        for file in written:
-            check_not_input(path / file.name, inputs)
-            if (path / file.name).is_dir():
-                raise InputError(f"{path / file.name} is a folder, so it cannot take a result.")
-        for file in written:
-            file.replace(path / file.name)
+        _move_out(scratch, path, inputs)
+
+
+def _move_out(scratch: Path, folder: Path, inputs: list[str]) -> None:
+    written = sorted(scratch.iterdir())
+    for file in written:
+        check_not_input(folder / file.name, inputs)
+        if (folder / file.name).is_dir() and not file.is_dir():
+            raise InputError(f"{folder / file.name} is a folder, so it cannot take a result.")
+    for file in written:
+        if file.is_dir() and (folder / file.name).exists():  # a rename cannot replace a folder
+            (folder / file.name).rename(scratch / f"{file.name}.old")
+        file.replace(folder / file.name)

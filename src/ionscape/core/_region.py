@@ -66,8 +66,9 @@ def merge_regions(regions: Sequence[Region], n_pixels: int) -> np.ndarray:
     """Give each pixel one label: ``i + 1`` for ``regions[i]``, or 0 for none.
 
     Of the regions that hold more than half of a pixel, the smallest wins, so that an islet
-    shows inside its parent. A pixel that several regions share, none holding half, goes to
-    the strongest if together they hold more than half.
+    shows inside its parent; of equal ones, the first. A pixel that several regions share, none
+    holding half, goes to the strongest
+    if together they hold more than half.
     """
     labels = np.zeros(n_pixels, np.int32)
     strongest = np.zeros(n_pixels, np.float32)
@@ -79,6 +80,6 @@ def merge_regions(regions: Sequence[Region], n_pixels: int) -> np.ndarray:
         total += region.membership
     labels[total <= 0.5] = 0
     held = [region.membership > 0.5 for region in regions]
-    for index in np.argsort([-np.count_nonzero(pixels) for pixels in held], kind="stable"):
+    for index in np.argsort([np.count_nonzero(pixels) for pixels in held], kind="stable")[::-1]:
         labels[held[index]] = index + 1
     return labels

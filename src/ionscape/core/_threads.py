@@ -7,7 +7,7 @@ order, so the number of threads never changes a result.
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -88,29 +88,24 @@ def spans(count: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, count)) for start in range(0, count, max(size, 1))]
 
 
-def map_blocks(
+def iter_blocks(
     work: Callable[[Block], Result],
     blocks: Sequence[Block],
     progress: Progress = silent,
     stage: str = "",
-    *,
-    fold: Callable[[Result], None] | None = None,
-) -> list[Result]:
-    """Run `work` on every block and return the results in order.
+) -> Generator[Result, None, None]:
+    """Run `work` on every block and yield the results in order.
 
-    With `fold`, each result is handed to it, in order, instead of being kept. Few blocks are
-    queued at a time, so that two engines share the pool and a cancel takes effect soon.
-    `work` must not call this function.
+    Few blocks are queued at a time, so that two engines share the pool, memory stays bounded
+    and a cancel takes effect soon. `work` must not use the pool itself.
     """
-    results: list[Result] = []
-    take = fold or results.append
     threads = _thread_count()
     progress(stage, 0.0)
     if threads == 1 or len(blocks) == 1:
         for done, block in enumerate(blocks, 1):
-            take(work(block))
+            yield work(block)
             progress(stage, done / len(blocks))
-        return results
+        return
 
     queued: deque[Future[Result]] = deque()
     submitted = 0
@@ -119,8 +114,17 @@ def map_blocks(
             while submitted < len(blocks) and len(queued) < 3 * threads:
                 queued.append(_pool(threads).submit(work, blocks[submitted]))
                 submitted += 1
-            take(queued.popleft().result())
+            yield queued.popleft().result()
             progress(stage, done / len(blocks))
     finally:
         wait([future for future in queued if not future.cancel()])
-    return results
+
+
+def map_blocks(
+    work: Callable[[Block], Result],
+    blocks: Sequence[Block],
+    progress: Progress = silent,
+    stage: str = "",
+) -> list[Result]:
+    """All results of `iter_blocks`."""
+    return list(iter_blocks(work, blocks, progress, stage))

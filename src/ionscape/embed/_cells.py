@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ionscape.core import Progress, map_blocks, spans
+from ionscape.core import Progress, map_blocks, random_stream, spans
 from ionscape.core._jit import kernel
 
 CELL_SIZE = 96
@@ -44,7 +44,7 @@ def move_centres(points: np.ndarray, branch: np.ndarray, centres: np.ndarray) ->
 def _split(points: np.ndarray, members: np.ndarray, seed: int) -> list[np.ndarray]:
     if len(members) <= 2 * CELL_SIZE:
         return [members]
-    rng = np.random.default_rng([seed, len(members), int(members[0])])
+    rng = random_stream(seed, len(members), int(members[0]))
     count = min(_BRANCHES, round(len(members) / CELL_SIZE))
     sample = points[rng.choice(members, min(len(members), count * _FIT_POINTS_PER_BRANCH), False)]
     mean = sample.mean(axis=0)  # float32 distances are only precise near the origin

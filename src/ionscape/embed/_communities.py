@@ -7,7 +7,7 @@ global random generator, which two engines would share.
 import numpy as np
 from scipy import sparse
 
-from ionscape.core import Progress, silent
+from ionscape.core import Progress, random_stream, silent
 from ionscape.core._jit import kernel
 
 _MOST_SWEEPS = 20
@@ -54,7 +54,7 @@ def communities(
     graph: sparse.csr_array, resolution: float, *, seed: int = 0, progress: Progress = silent
 ) -> np.ndarray:
     """Number the communities of a symmetric graph from 0; a higher resolution gives more."""
-    rng = np.random.default_rng([seed, 3])
+    rng = random_stream(seed, 3)
     labels = np.arange(graph.shape[0])
     price = resolution / max(float(graph.sum()), 1e-30)
     while True:

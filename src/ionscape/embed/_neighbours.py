@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ionscape.core import Progress, map_blocks, share_of, silent, spans
+from ionscape.core import Progress, map_blocks, random_stream, share_of, silent, spans
 from ionscape.core._jit import kernel
 
 from ._cells import CELL_SIZE, cut_into_cells, move_centres
@@ -251,7 +251,7 @@ def nearest_neighbours(
     local = points - centres[cell_of]
     norms = np.einsum("ij,ij->i", local, local) + penalty
     progress(_STAGE, 0.1)
-    effort = _choose_effort(points, penalty, cell_of, centres, k, np.random.default_rng([seed, 2]))
+    effort = _choose_effort(points, penalty, cell_of, centres, k, random_stream(seed, 2))
     indices = np.empty((len(points), k), np.int32)
     distances = np.empty((len(points), k), np.float32)
 

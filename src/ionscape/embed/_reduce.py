@@ -4,15 +4,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ionscape.core import Dataset, InputError, Progress, map_blocks, share_of, silent, split_gain
+from ionscape.core import (
+    Dataset,
+    InputError,
+    Progress,
+    iter_blocks,
+    random_stream,
+    share_of,
+    silent,
+    split_gain,
+)
 from ionscape.core._jit import kernel
 
 from ._pca import choose_width, principal_axes
-from ._rare import rare_ion_groups, rare_ion_limits, residual_axes
+from ._rare_ions import RareIons
+from ._residual_axes import residual_axes
 
 _GROUP_DISTANCE = 3  # in root-mean-square radii of the data
 _FIT_ROWS = 2048
 _HELD_OUT_ROWS = 1536
+_SAMPLE_VALUES = 1 << 27
 _NARROW_FEATURES = 128  # up to here, and
 _SMALL_VALUES = 10_000_000  # up to here, searching the full spectra is cheap enough
 
@@ -42,41 +53,31 @@ def _scan(
     block: np.ndarray,
     gain: np.ndarray,
     mean: np.ndarray,
-    limits: np.ndarray,
     salt: np.ndarray,
     centred: np.ndarray,
     energy: np.ndarray,
     fingerprint: np.ndarray,
-    rare_ion: np.ndarray,
-    rare_level: np.ndarray,
 ) -> None:
-    """Centre each row, and note its energy, a hash (0 if empty) and its most unusual ion."""
+    """Centre each row, and note its energy and a hash, which is 0 if it is empty."""
     scaled = np.empty(block.shape[1], np.float32)
     bits = scaled.view(np.uint32)
     for i in range(block.shape[0]):
         row, out, factor = block[i], centred[i], gain[i]
-        total, unusual = np.float32(0), np.int32(0)
+        total = np.float32(0)
         for j in range(len(row)):
             scaled[j] = row[j] * factor
             out[j] = scaled[j] - mean[j]
             total += out[j] * out[j]
-            unusual |= np.int32(out[j] > limits[j])
         code = np.uint64(0)
         for j in range(len(row)):
             word = bits[j] if bits[j] != 0x80000000 else np.uint32(0)  # -0.0 is 0.0
             code += (np.uint64(word) ^ np.uint64(word >> 15)) * salt[j]
-        energy[i], fingerprint[i], rare_ion[i] = total, code, -1
-        if unusual:
-            best = np.float32(1)
-            for j in range(len(row)):
-                if out[j] > best * limits[j]:
-                    best, rare_ion[i] = out[j] / limits[j], j
-            rare_level[i] = best
+        energy[i], fingerprint[i] = total, code
 
 
 def _sample_rows(dataset: Dataset, rng: np.random.Generator, progress: Progress) -> np.ndarray:
     """Random non-empty spectra, in random order."""
-    wanted = _FIT_ROWS + _HELD_OUT_ROWS
+    wanted = min(_FIT_ROWS + _HELD_OUT_ROWS, max(_SAMPLE_VALUES // dataset.n_features, 64))
     order = rng.permutation(dataset.n_pixels)
     found: list[np.ndarray] = []
     for start in range(0, len(order), wanted):
@@ -94,7 +95,7 @@ def _sample_rows(dataset: Dataset, rng: np.random.Generator, progress: Progress)
 
 def reduce_spectra(dataset: Dataset, *, seed: int = 0, progress: Progress = silent) -> Reduced:
     """Project wide spectra onto principal axes, adding axes for what a sample would miss."""
-    rng = np.random.default_rng([seed, 1])
+    rng = random_stream(seed, 1)
     n_pixels, n_features = dataset.n_pixels, dataset.n_features
     sample = _sample_rows(dataset, rng, share_of(progress, 0, 0.05))
     # A power of two brings any unit near 1, exactly, so that squares cannot overflow.
@@ -103,7 +104,6 @@ def reduce_spectra(dataset: Dataset, *, seed: int = 0, progress: Progress = sile
     sample *= unit
     mean = sample.mean(axis=0)
     sample -= mean
-    limits = rare_ion_limits(sample)
 
     axes, residual_weight = None, 0.0
     if n_features > _NARROW_FEATURES and n_pixels * n_features > _SMALL_VALUES:
@@ -112,6 +112,7 @@ def reduce_spectra(dataset: Dataset, *, seed: int = 0, progress: Progress = sile
         axes = principal_axes(sample[:split], rng, fitting)
         width, residual_weight = choose_width(sample[split:], axes, fitting)
         axes = np.ascontiguousarray(axes[:, :width])
+    rare = RareIons(sample, sample if axes is None else sample @ axes)
     del sample
 
     raw, gain = split_gain(dataset.spectra)
@@ -120,17 +121,18 @@ def reduce_spectra(dataset: Dataset, *, seed: int = 0, progress: Progress = sile
     points = np.empty((n_pixels, n_features if axes is None else axes.shape[1]), np.float32)
     energy = np.empty(n_pixels, np.float32)
     fingerprint = np.empty(n_pixels, np.uint64)
-    rare_ion, rare_level = np.empty(n_pixels, np.int32), np.zeros(n_pixels, np.float32)
 
-    def project(rows: slice) -> None:
+    def project(rows: slice) -> tuple[np.ndarray, np.ndarray]:
         block = np.ascontiguousarray(raw[rows], np.float32)
         centred = points[rows] if axes is None else np.empty_like(block)
-        outputs = centred, energy[rows], fingerprint[rows], rare_ion[rows], rare_level[rows]
-        _scan(block, gain[rows], mean, limits, salt, *outputs)
+        _scan(block, gain[rows], mean, salt, centred, energy[rows], fingerprint[rows])
         if axes is not None:
             np.matmul(centred, axes, out=points[rows])
+        return rare.look_at(centred, points[rows])
 
-    map_blocks(project, dataset.row_blocks(), share_of(progress, 0.2, 0.95), "Reading spectra")
+    reading = share_of(progress, 0.2, 0.95)
+    for seen in iter_blocks(project, dataset.row_blocks(), reading, "Reading spectra"):
+        rare.note(*seen)
     if not energy.max() < 1e30:
         raise InputError(
             f"A few intensities in {dataset.name} are over 10^15 times the others, which no "
@@ -139,8 +141,10 @@ def reduce_spectra(dataset: Dataset, *, seed: int = 0, progress: Progress = sile
     first_pixel, point_of_pixel = _merge_identical(fingerprint)
     penalty = np.zeros(len(first_pixel), np.float32)
     radius = float(np.sqrt(energy[first_pixel].mean()))
-    groups = rare_ion_groups(dataset, rare_ion, rare_level * limits[rare_ion], radius / float(unit))
-    parts = [points[first_pixel], np.float32(_GROUP_DISTANCE * radius) * groups[first_pixel]]
+    groups = rare.groups(dataset, point_of_pixel >= 0, float(unit), mean, radius)
+    parts = [points[first_pixel], np.zeros((len(first_pixel), len(groups)), np.float32)]
+    for axis, group in enumerate(groups):
+        parts[1][point_of_pixel[group], axis] = _GROUP_DISTANCE * radius
     if axes is not None:
         missed = np.maximum(energy[first_pixel] - np.einsum("ij,ij->i", parts[0], parts[0]), 0)
 

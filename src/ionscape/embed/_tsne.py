@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from ionscape.core import Progress, map_blocks, serial_blas, silent
+from ionscape.core import Progress, map_blocks, random_stream, serial_blas, silent
 from ionscape.core._jit import kernel
 
 from ._tsne_forces import BOX_COLUMNS, LINK_COLUMNS, attract, build_tree, repel
@@ -108,7 +108,7 @@ def tsne_layout(
     size = graph.shape[0]
     if size < 2:
         return np.zeros((size, dimensions), np.float32)
-    rng = np.random.default_rng([seed, 4])
+    rng = random_stream(seed, 4)
     forces = Forces(graph)
     if start is None:
         start = _smoothed_noise(forces.joint, dimensions, rng)

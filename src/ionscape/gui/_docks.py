@@ -87,10 +87,8 @@ class MainDock(QWidget):
         if not paths or not (watched is self or any(map(io.recognises, paths))):
             return False
         event.acceptProposedAction()
-        if kind == QEvent.Type.Drop and len(paths) > 1:
-            self.workspace.complain("Drop one file at a time.")
-        elif kind == QEvent.Type.Drop:
-            self.workspace.open_file(paths[0])
+        if kind == QEvent.Type.Drop:
+            self.workspace.open_files(paths)
         return True
 
     def _name_region(self, pixel: int, label: int) -> None:

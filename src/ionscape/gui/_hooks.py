@@ -10,24 +10,34 @@ from ionscape.core import Dataset
 
 from ._images import OFFERED, TOTAL_NAME, contrast_limits, placement, to_layer, total_ion_count
 
-_LARGE_BYTES = 50_000_000  # napari reads on the main thread, so larger files go to the dock
+_LARGE_BYTES = 20_000_000  # napari reads on the main thread, so larger files go to the dock
 
 
 def get_reader(path: str | list[str]) -> Callable[[str | list[str]], list[tuple]] | None:
-    """Decline whatever is not one file of imaging spectra."""
+    """Decline whatever is not imaging spectra. A list comes from "Open Files as Stack"."""
     paths = path if isinstance(path, list) else [path]
-    return _read if len(paths) == 1 and io.recognises(paths[0]) else None
+    return _read if paths and all(map(io.recognises, paths)) else None
+
+
+def _is_quick(paths: list[str]) -> bool:
+    file = Path(paths[0])
+    together = (other for other in file.parent.iterdir() if other.stem.lower() == file.stem.lower())
+    return (
+        len(paths) == 1
+        and file.is_file()
+        and sum(f.stat().st_size for f in together) < _LARGE_BYTES
+    )
 
 
 def _read(path: str | list[str]) -> list[tuple]:
-    path = path[0] if isinstance(path, list) else path
+    paths = path if isinstance(path, list) else [path]
     viewer = _window_viewer()
-    if viewer is not None and Path(path).stat().st_size > _LARGE_BYTES:
+    if viewer is not None and not _is_quick(paths):
         from ._launch import show_dock
 
-        show_dock(viewer).open_file(path)
+        show_dock(viewer).open_files(paths)
         return [(None,)]
-    return _offer(io.read(path))
+    return _offer(io.read_several(paths, "sections"))
 
 
 def sample_section() -> list[tuple]:

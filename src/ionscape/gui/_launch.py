@@ -22,14 +22,14 @@ def show_dock(viewer: Any) -> Workspace:
     return workspace
 
 
-def open_window(path: str | None) -> Any:
-    """Return a new viewer that is loading `path`, or the sample organ."""
+def open_window(paths: list[str]) -> Any:
+    """Return a new viewer that is loading the files, or the sample organ."""
     viewer = napari.Viewer(title="ionscape")
     _, _, width, height = viewer.window.geometry()
     viewer.window.resize(max(width, _SMALLEST_SCREEN[0]), max(height, _SMALLEST_SCREEN[1] - 68))
     workspace = show_dock(viewer)
-    if path is None:
-        workspace.open_sample(sample_organ)
+    if paths:
+        workspace.open_files(paths)
     else:
-        workspace.open_file(path)
+        workspace.open_sample(sample_organ)
     return viewer

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ionscape.core import Dataset, Progress, Stopwatch, serial_blas, share_of, silent
+from ionscape.core import Dataset, Progress, Stopwatch, random_stream, serial_blas, share_of, silent
 from ionscape.embed import Reduced, nearest_neighbours, reduce_spectra, transition_matrix
 
 from ._hierarchy import Hierarchy
@@ -35,7 +35,7 @@ def build_hierarchy(dataset: Dataset, *, seed: int = 0, progress: Progress = sil
         del reduced
         scales, done = [first], 0.7
         while len(scales[-1]) > (_LARGEST_TOP if len(scales) > 1 else _SMALLEST_COARSENED):
-            rng = np.random.default_rng([seed, 5, len(scales)])
+            rng = random_stream(seed, 5, len(scales))
             share = _FIRST_SHARE if len(scales) == 1 else _LATER_SHARE
             stop = done + 0.75 * (1 - done)
             scale = _next_scale(scales[-1], share, rng, share_of(progress, done, stop), watch)

@@ -154,8 +154,10 @@ class View:
 
     def _mask(self, selection: ArrayLike) -> np.ndarray:
         chosen = np.asarray(selection)
-        if chosen.dtype == bool and chosen.shape == (len(self),):
-            return chosen
+        if chosen.shape == (len(self),) and (
+            chosen.dtype == bool or (len(self) > 2 and np.isin(chosen, (0, 1)).all())
+        ):
+            return chosen.astype(bool, copy=False)
         numbers = chosen.dtype.kind in "iu" and ((chosen >= 0) & (chosen < len(self))).all()
         if chosen.size and not numbers:
             raise InputError(f"The selection does not fit this view of {len(self):,} landmarks.")

@@ -7,6 +7,7 @@ from ionscape.core import (
     InputError,
     Progress,
     Region,
+    random_stream,
     region_colour,
     serial_blas,
     share_of,
@@ -81,7 +82,7 @@ class _Pieces:
         self._links = (member.T @ (graph @ member)).toarray().astype(np.float64)
         self._contacts = _contacts(view, labels)
         self._sizes = np.bincount(labels, view.weights) + 1e-9
-        means = _mean_spectra(view, labels, np.random.default_rng([seed, 6]))
+        means = _mean_spectra(view, labels, random_stream(seed, 6))
         means -= np.average(means, axis=0, weights=self._sizes)
         totals = means * self._sizes[:, np.newaxis]
         self._products = totals @ totals.T  # sums, so that they merge like links and contacts

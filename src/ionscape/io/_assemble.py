@@ -1,13 +1,15 @@
 """Check the arrays that a reader found, and make a data set of them."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ionscape.core import Dataset, InputError, PixelSize, Progress, map_blocks, silent
+from ionscape.core import Dataset, InputError, PixelSize, Spectra, counted
 
-from ._grid import Grid, infer_grid
+from ._grid import NO_UNIT, Grid, infer_grid, side_by_side
+from ._settle import settle
 
 
 def from_arrays(
@@ -37,19 +39,22 @@ def from_arrays(
     grid = grid_of(coords, name)
     if pixel_size_um is not None:
         grid = with_pixel_size(grid, pixel_size_um, name)
-    return assemble(spectra, mz, grid, name, samples=sample, may_change=False)
+    dataset = assemble(spectra, mz, grid, name, samples=sample)
+    return settle(dataset, may_change=not np.may_share_memory(np.asarray(dataset.spectra), spectra))
 
 
 def numbers(values: ArrayLike, what: str, name: str) -> np.ndarray:
     """The values as an array of real numbers."""
-    array = np.asarray(values)
+    if np.ma.is_masked(values):
+        values = np.ma.filled(np.ma.array(values, np.float64), np.nan)
+    array = np.asarray(values.toarray() if hasattr(values, "toarray") else values)
     if array.dtype.kind not in "fiub":
         raise InputError(f"The {what} of {name} must be real numbers, not {array.dtype.name}.")
     return array
 
 
-def grid_of(coords: ArrayLike, name: str, unit_um: float | None = None) -> Grid:
-    """Check x, y[, z] and place them on a grid."""
+def grid_of(coords: ArrayLike, name: str, *units_um: float | None) -> Grid:
+    """Check x, y[, z] and place them on a grid; the units are as for `infer_grid`."""
     coords = numbers(coords, "coordinates", name)
     if coords.size == 0:
         raise InputError(f"{name} holds no pixels.")
@@ -58,7 +63,7 @@ def grid_of(coords: ArrayLike, name: str, unit_um: float | None = None) -> Grid:
             f"The coordinates of {name} must have a row per pixel and columns x, y and "
             f"optionally z, but their shape is {coords.shape}."
         )
-    return infer_grid(coords, name, unit_um)
+    return infer_grid(coords, name, *units_um)
 
 
 def with_pixel_size(grid: Grid, pixel_size_um: ArrayLike | PixelSize, name: str) -> Grid:
@@ -67,11 +72,12 @@ def with_pixel_size(grid: Grid, pixel_size_um: ArrayLike | PixelSize, name: str)
     if sizes.shape != (3,) or (sizes <= 0).any() or np.isinf(sizes).any():
         raise InputError(f"The pixel size of {name} must be three positive lengths: z, y and x.")
     z, y, x = (None if np.isnan(size) else float(size) for size in sizes)
-    return replace(grid, pixel_size_um=(z, y, x), warnings=()) if x or y or z else grid
+    warnings = tuple(text for text in grid.warnings if not text.startswith(NO_UNIT))
+    return replace(grid, pixel_size_um=(z, y, x), warnings=warnings) if x or y or z else grid
 
 
-def _check_shapes(spectra: np.ndarray, mz: np.ndarray, n_pixels: int, name: str) -> None:
-    if spectra.ndim != 2:
+def _check_shapes(spectra: Spectra, mz: np.ndarray, n_pixels: int, name: str) -> None:
+    if len(spectra.shape) != 2:
         raise InputError(
             f"The intensities of {name} must be a table of pixels by m/z values, "
             f"but their shape is {spectra.shape}."
@@ -89,17 +95,17 @@ def _check_shapes(spectra: np.ndarray, mz: np.ndarray, n_pixels: int, name: str)
 
 
 def assemble(
-    spectra: np.ndarray,
+    spectra: Spectra,
     mz: ArrayLike,
     grid: Grid,
     name: str,
     *,
     samples: ArrayLike | None = None,
     warnings: tuple[str, ...] = (),
-    may_change: bool = True,
-    progress: Progress = silent,
+    repeats_are_normal: bool = False,
+    **fields: Any,
 ) -> Dataset:
-    """Sort the m/z, drop repeated pixels and mask what is not a number, saying what was done."""
+    """Check the shapes and drop repeated pixels. `settle` then checks the values and sorts m/z."""
     mz = numbers(mz, "m/z values", name).astype(np.float64)
     mz = mz.ravel() if mz.size in mz.shape or mz.ndim == 0 else mz
     if mz.ndim != 1:
@@ -107,14 +113,16 @@ def assemble(
     _check_shapes(spectra, mz, len(grid.positions), name)
     if samples is not None:
         samples = np.asarray(samples)
-        if samples.shape != (len(spectra),):
-            raise InputError(
-                f"{name} must name one sample for each of its {len(spectra):,} pixels."
-            )
-    with np.errstate(over="ignore"):
-        values = np.ascontiguousarray(spectra, np.float32)
+        if samples.shape != (len(grid.positions),):
+            raise InputError(f"{name} must name one sample for each of its pixels.")
+        if samples.dtype.kind == "S":
+            samples = np.char.decode(samples, "utf-8", "replace")
+        samples = samples if samples.dtype.kind in "iuf" else samples.astype(str)
+    if isinstance(spectra, np.ndarray):
+        with np.errstate(over="ignore"):
+            spectra = np.ascontiguousarray(spectra, np.float32)
     dataset = Dataset(
-        spectra=values,
+        spectra=spectra,
         mz=mz,
         positions=grid.positions,
         origin=grid.origin,
@@ -123,64 +131,35 @@ def assemble(
         samples=samples,
         name=name,
         warnings=(*warnings, *grid.warnings),
+        **fields,
     )
-    dataset = _without_repeated_pixels(dataset)
-    own = may_change or not np.may_share_memory(np.asarray(dataset.spectra), spectra)
-    return _mended(dataset, own, progress)
+    return _without_repeated_pixels(dataset, repeats_are_normal)
 
 
-def _without_repeated_pixels(dataset: Dataset) -> Dataset:
-    first = np.sort(np.unique(dataset.cells, return_index=True)[1])
-    repeats = dataset.n_pixels - len(first)
+def _without_repeated_pixels(dataset: Dataset, repeats_are_normal: bool) -> Dataset:
+    first = np.zeros(dataset.n_pixels, bool)
+    first[np.unique(dataset.cells, return_index=True)[1]] = True
+    repeats = int(np.sum(~first))
     if repeats == 0:
         return dataset
-    if repeats > max(0.25 * dataset.n_pixels, 5):
+    if dataset.samples is not None:
+        sample_of = np.unique(dataset.samples, return_inverse=True)[1]
+        if len(np.unique(dataset.cells * (sample_of.max() + 1) + sample_of)) > first.sum():
+            warning = "The samples share their coordinates, so they were laid side by side."
+            moved = replace(
+                dataset,
+                positions=side_by_side(dataset.positions, sample_of, dataset.name),
+                warnings=(*dataset.warnings, warning),
+            )
+            return _without_repeated_pixels(moved, repeats_are_normal)
+    if repeats > max(0.25 * dataset.n_pixels, 5) and not repeats_are_normal:
         raise InputError(
             f"{repeats:,} of the {dataset.n_pixels:,} spectra of {dataset.name} have the "
-            "coordinates of another. If it holds several sections or samples, number them in z."
+            "coordinates of another. If it holds several sections, number them in z; if several "
+            "samples, name them under 'sample'."
         )
-    warning = f"{repeats:,} spectra have the coordinates of an earlier one and were left out."
-    return replace(
-        dataset,
-        spectra=dataset.spectra[first],
-        positions=dataset.positions[first],
-        samples=None if dataset.samples is None else dataset.samples[first],
-        warnings=(*dataset.warnings, warning),
+    warning = (
+        f"Left out {counted(repeats, 'spectrum', 'spectra')} with the coordinates of an "
+        "earlier one: each pixel keeps its first spectrum."
     )
-
-
-def _mended(dataset: Dataset, own: bool, progress: Progress) -> Dataset:
-    """Put the columns in m/z order and zero what is not finite, in place if `own`."""
-    values = np.asarray(dataset.spectra)
-    order = np.argsort(dataset.mz, kind="stable")
-    unsorted = bool((np.diff(order) < 0).any())
-    if not (own and values.flags.writeable) and (unsorted or not np.isfinite(values.sum())):
-        values = values.copy()
-
-    def mend(rows: slice) -> tuple[int, int, bool]:
-        block = values[rows]
-        if unsorted:
-            block[:] = block[:, order]
-        low, high, masked = block.min(axis=1), block.max(axis=1), 0
-        if not (np.isfinite(low).all() and np.isfinite(high).all()):
-            unusable = ~np.isfinite(block)
-            block[unusable], masked = 0, int(unusable.sum())
-            low, high = block.min(axis=1), block.max(axis=1)
-        return masked, int(np.sum((low == 0) & (high == 0))), bool(low.min() < 0)
-
-    counts = map_blocks(mend, dataset.row_blocks(), progress, "Checking intensities")
-    masked, empty, negative = np.sum(counts, axis=0)
-    if empty == dataset.n_pixels:
-        what = "zero, missing or infinite" if masked else "zero"
-        raise InputError(
-            f"Every intensity in {dataset.name} is {what}: there is nothing to analyse."
-        )
-    repeated = dataset.n_features - len(np.unique(dataset.mz))
-    found = {
-        f"{masked:,} missing (NaN) or infinite intensities were set to zero.": masked,
-        f"{empty:,} pixels are empty (all zero). They get no region.": empty,
-        f"{repeated:,} m/z values appear more than once. Each stays a feature.": repeated,
-        "Some intensities are negative, so these are not raw ion counts.": negative,
-    }
-    warnings = (*dataset.warnings, *(text for text, count in found.items() if count))
-    return replace(dataset, spectra=values, mz=dataset.mz[order], warnings=warnings)
+    return replace(dataset.select(first), warnings=(*dataset.warnings, warning))

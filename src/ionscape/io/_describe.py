@@ -2,7 +2,11 @@
 
 from typing import Any
 
+import numpy as np
+
 from ionscape.core import Dataset
+
+from ._mz_survey import spectrum_type_of
 
 
 def describe(dataset: Dataset) -> dict[str, Any]:
@@ -14,5 +18,8 @@ def describe(dataset: Dataset) -> dict[str, Any]:
         "pixel_size_um": list(dataset.pixel_size_um),
         "mz_min": float(dataset.mz[0]),
         "mz_max": float(dataset.mz[-1]),
+        "spectrum_type": spectrum_type_of(dataset),
+        "samples": None if dataset.samples is None else len(np.unique(dataset.samples)),
+        "steps": [{"name": step.name, **step.settings} for step in dataset.steps],
         "warnings": list(dataset.warnings),
     }

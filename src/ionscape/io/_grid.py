@@ -9,6 +9,8 @@ from ionscape.core import InputError, PixelSize
 
 MOST_CELLS = 2**28
 _LEAST_PITCH_UM = 5  # whole numbers in smaller steps are pixel numbers with gaps
+NO_UNIT = "The coordinates have no unit"
+_GAP_CELLS = 3
 _OFF_GRID = 0.3  # of a step
 
 
@@ -97,18 +99,38 @@ def _plane_axes(plane: np.ndarray, unit_um: float | None, name: str) -> list[_Ax
     )
 
 
-def _section_axis(values: np.ndarray, unit_um: float | None) -> _Axis:
-    if (values == np.round(values)).all():
-        return _whole_axis(values, unit_um is not None, 2)
+def _section_axis(values: np.ndarray, are_lengths: bool, warnings: list[str]) -> _Axis:
     levels, rank = np.unique(values, return_inverse=True)
-    even = _fitted_axis(values, float(np.diff(levels).min())) if len(levels) > 1 else None
-    return even or _Axis(rank)
+    if (levels == np.round(levels)).all():
+        axis = _whole_axis(values, are_lengths, 2)
+        empty = int(axis.index.max()) + 1 - len(levels)
+        if empty > len(levels) and not are_lengths:
+            warnings.append(
+                f"z skips {empty:,} section numbers, which stay empty. If z is a depth, give its "
+                "unit in the heading, as in 'Z (um)'."
+            )
+        if empty <= len(levels) or not are_lengths:
+            return axis
+    if len(levels) == 1:
+        return _Axis(rank)
+    gaps = np.diff(levels)
+    even = _fitted_axis(values, float(gaps.min()))
+    if (
+        even is None
+        or even.index.max() > 2 * len(levels)
+        or np.ptp(gaps / np.diff(np.unique(even.index))) > 0.01 * gaps.min()
+    ):
+        warnings.append("The sections are unevenly spaced. They were numbered in order from 0.")
+        return _Axis(rank, step=float(gaps.mean()))
+    return even
 
 
-def infer_grid(coords: np.ndarray, name: str, unit_um: float | None = None) -> Grid:
+def infer_grid(
+    coords: np.ndarray, name: str, unit_um: float | None = None, z_unit_um: float | None = None
+) -> Grid:
     """Place (pixels, 2 or 3) x, y[, z], which are pixel numbers or lengths.
 
-    `unit_um` is the unit of the lengths, where the file gives one.
+    The units are those of x and y, and of z, where the file gives them.
     """
     coords = coords.astype(np.float64)
     unusable = ~(np.abs(coords) < 1e15).all(axis=1)
@@ -120,18 +142,18 @@ def infer_grid(coords: np.ndarray, name: str, unit_um: float | None = None) -> G
     x, y = _plane_axes(coords[:, :2], unit_um, name)
     lengths = [axis.step for axis in (x, y) if axis.step and axis.step != 1]
     sections = coords[:, 2] if coords.shape[1] == 3 else np.zeros(len(coords))
-    axes = z, y, x = _section_axis(sections, None), y, x
+    warnings: list[str] = []
+    axes = z, y, x = _section_axis(sections, z_unit_um is not None, warnings), y, x
     check_box([int(axis.index.max()) + 1 for axis in axes], name)
 
-    warnings = []
     if unit_um is None and lengths:
-        unit_um, unit = (1000.0, "millimetres") if max(lengths) < 1 else (1.0, "micrometres")
+        unit_um, called = (1000.0, "millimetres") if max(lengths) < 1 else (1.0, "micrometres")
         steps = " by ".join(f"{step:g}" for step in lengths)
-        warnings.append(
-            f"The coordinates move in steps of {steps} and have no unit: taken for {unit}."
-        )
+        warnings.append(f"{NO_UNIT} and move in steps of {steps}: they were taken for {called}.")
+        z_unit_um = z_unit_um or (1.0 if unit_um == 1 else None)
     size_z, size_y, size_x = (
-        float(f"{axis.step * unit_um:.6g}") if axis.step and unit_um else None for axis in axes
+        float(f"{axis.step * unit:.6g}") if axis.step and unit else None
+        for axis, unit in zip(axes, (z_unit_um, unit_um, unit_um), strict=True)
     )
     return Grid(
         np.stack([axis.index for axis in axes], axis=1).astype(np.int32),
@@ -149,3 +171,30 @@ def check_box(shape: list[int], name: str) -> None:
             f"The pixels of {name} span {' × '.join(f'{size:,}' for size in shape[::-1])} cells, "
             f"over the limit of {MOST_CELLS:,}. Look for a stray coordinate."
         )
+
+
+def pixel_numbers(coords: np.ndarray, name: str, pixel_size_um: PixelSize) -> Grid:
+    """Place (pixels, 3) whole x, y, z that are known to count pixels."""
+    cells = coords[:, ::-1].astype(np.int64)
+    z, y, x = cells.min(axis=0).tolist()
+    check_box((np.ptp(cells, axis=0) + 1).tolist(), name)
+    return Grid((cells - (z, y, x)).astype(np.int32), (z, y, x), (1, 1, 1), pixel_size_um, ())
+
+
+def side_by_side(positions: np.ndarray, piece_of: np.ndarray, name: str) -> np.ndarray:
+    """Move the pieces, numbered from 0, into rows of a roughly square sheet."""
+    low = np.full((piece_of.max() + 1, 2), np.iinfo(np.int64).max)
+    high = np.zeros_like(low)
+    np.minimum.at(low, piece_of, positions[:, 1:])
+    np.maximum.at(high, piece_of, positions[:, 1:])
+    sizes = high - low + 1 + _GAP_CELLS
+    width = max(sizes[:, 1].max(), 1.5 * np.sqrt(sizes.prod(axis=1).sum()))
+    top = left = bottom = 0
+    for piece, (piece_height, piece_width) in enumerate(sizes):
+        if left + piece_width > width and piece > 1:
+            top, left = bottom, 0
+        low[piece] -= top, left
+        left, bottom = left + piece_width, max(bottom, top + piece_height)
+    moved = np.column_stack([positions[:, 0], positions[:, 1:] - low[piece_of]])
+    check_box((moved.max(axis=0) + 1).tolist(), name)
+    return moved.astype(np.int32)

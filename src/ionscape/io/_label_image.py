@@ -29,6 +29,7 @@ def _metadata(dataset: Dataset, regions: Sequence[Region]) -> dict[str, Any]:
         for label, region in enumerate(regions, 1)
     ]
     values = {"regions": legend, "origin_zyx": dataset.origin, "stride_zyx": dataset.stride}
+    values["steps"] = [str(step) for step in dataset.steps]
     metadata["MapAnnotation"] = {"Namespace": "ionscape/labels/1"} | {
         key: _json_for_xml(value) for key, value in values.items()
     }

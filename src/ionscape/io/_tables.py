@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def _as_text(cell: object) -> object:
+def as_text(cell: object) -> object:
     """Keep a spreadsheet from running a user's text as a formula."""
     is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if is_formula else cell
@@ -25,10 +25,10 @@ def write_table(
 
     With `dataset`, the files that it came from are never overwritten.
     """
-    table = table.rename(columns=_as_text)
+    table = table.rename(columns=as_text)
     plain = all(str(name).isascii() for name in table.columns)
     for column in table.select_dtypes(exclude=["number", "bool"]):
-        safe = {cell: _as_text(cell) for cell in table[column].unique()}
+        safe = {cell: as_text(cell) for cell in table[column].unique()}
         plain = plain and all(str(cell).isascii() for cell in safe)
         table[column] = table[column].astype(object).map(safe)
     with staged_file(path, dataset.sources if dataset else ()) as staged:

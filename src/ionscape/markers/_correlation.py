@@ -11,7 +11,7 @@ from ionscape.core import (
     InputError,
     Progress,
     Region,
-    map_blocks,
+    iter_blocks,
     serial_blas,
     silent,
     split_gain,
@@ -112,7 +112,8 @@ def _sums(dataset: Dataset, regions: Sequence[Region], progress: Progress) -> _S
     sizes = dataset.n_features, len(regions)
     total = _Sums(0, *(np.zeros(size) for size in (*sizes, *sizes, sizes[::-1])))
     with serial_blas():
-        map_blocks(measure, dataset.row_blocks(), progress, "Finding marker ions", fold=total.add)
+        for part in iter_blocks(measure, dataset.row_blocks(), progress, "Finding marker ions"):
+            total.add(part)
     return total
 
 
@@ -129,9 +130,9 @@ def find_markers(
     Returns
     -------
     DataFrame
-        ``label`` (from 1), ``mz``, ``r``, ``p``, ``p_adjusted``, ``region`` and ``note``; a row
-        for each region and ion, each region's best marker first. Where the ion or the region
-        does not vary, r is 0 and p is 1.
+        ``label`` (from 1), ``mz``, ``r``, ``p``, ``p_adjusted``, ``region``, ``note`` and
+        ``steps``; a row for each region and ion, each region's best marker first. Where the
+        ion or the region does not vary, r is 0 and p is 1.
 
     Notes
     -----
@@ -142,6 +143,7 @@ def find_markers(
     import pandas as pd
     from scipy.special import betainc
 
+    regions = [regions] if isinstance(regions, Region) else regions
     if not regions:
         raise InputError("There are no regions to find marker ions for.")
     for region in regions:
@@ -153,12 +155,12 @@ def find_markers(
     all_r = np.clip(
         np.divide(sums.products, spread, out=np.zeros_like(spread), where=spread > 0), -1, 1
     )
-    tables = []
+    tables, steps = [], "; ".join(map(str, dataset.steps))
     for label, (region, r) in enumerate(zip(regions, all_r, strict=True), 1):
         p = betainc((sums.count - 2) / 2, 0.5, 1 - r**2) if sums.count > 2 else np.ones_like(r)
         by_p, adjusted = np.argsort(p, kind="stable"), np.empty_like(p)
         adjusted[by_p] = _benjamini_hochberg(p[by_p])
         columns = {"label": label, "mz": dataset.mz, "r": r, "p": p, "p_adjusted": adjusted}
-        table = pd.DataFrame(columns | {"region": region.name, "note": P_NOTE})
+        table = pd.DataFrame(columns | {"region": region.name, "note": P_NOTE, "steps": steps})
         tables.append(table.iloc[np.argsort(-r, kind="stable")])
     return pd.concat(tables, ignore_index=True)

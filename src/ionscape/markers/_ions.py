@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ionscape.core import Dataset, InputError, Progress, Region, map_blocks, serial_blas, silent
+from ionscape.core import Dataset, InputError, Progress, Region, iter_blocks, serial_blas, silent
 
 _DEFAULT_PPM = 10.0
 
@@ -58,15 +58,10 @@ def mean_spectrum(
     shares = (weights / weights.sum()).astype(np.float32)
     mean = np.zeros(dataset.n_features)
 
-    def add(part: np.ndarray) -> None:
-        mean[:] += part
+    def weigh(rows: slice) -> np.ndarray:
+        return shares[rows] @ dataset.spectra[rows]
 
     with serial_blas():
-        map_blocks(
-            lambda rows: shares[rows] @ dataset.spectra[rows],
-            dataset.row_blocks(),
-            progress,
-            "Averaging spectra",
-            fold=add,
-        )
+        for part in iter_blocks(weigh, dataset.row_blocks(), progress, "Averaging spectra"):
+            mean += part
     return mean

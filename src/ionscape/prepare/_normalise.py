@@ -11,18 +11,22 @@ from ionscape.core import (
     Progress,
     ScaledSpectra,
     Step,
+    counted,
     map_blocks,
     silent,
     split_gain,
 )
+from ionscape.io import spectrum_type_of
 
 #: Method, and what it divides by.
 NORMALISATIONS = {
     "tic": "total ion count",
     "rms": "root mean square",
     "median": "median of the non-zero values",
+    "reference": "a reference ion",
     "none": "nothing",
 }
+_REFERENCE_PPM = 20
 
 
 def _total(block: np.ndarray) -> np.ndarray:
@@ -49,7 +53,35 @@ _LEVELS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 }
 
 
-def normalise(dataset: Dataset, method: str = "tic", *, progress: Progress = silent) -> Dataset:
+def _reference_level(dataset: Dataset, mz: float | None) -> Callable[[np.ndarray], np.ndarray]:
+    if mz is None:
+        raise InputError("Normalising by a reference ion needs its m/z.")
+    nearest = int(np.argmin(np.abs(dataset.mz - mz)))
+    # A typed m/z is rounded, and a profile peak is several points wide.
+    reach = max(abs(mz) * _REFERENCE_PPM * 1e-6, 0.005)
+    if not abs(dataset.mz[nearest] - mz) <= max(reach, _half_step(dataset)):
+        raise InputError(
+            f"Nothing was measured at the reference m/z {mz:g}. "
+            f"The nearest ion is {dataset.mz[nearest]:.4f}."
+        )
+    columns = np.array([nearest])
+    if spectrum_type_of(dataset) == "profile":
+        columns = np.union1d(columns, np.flatnonzero(np.abs(dataset.mz - mz) <= reach))
+    return lambda block: block[:, columns].sum(axis=1, dtype=np.float64)
+
+
+def _half_step(dataset: Dataset) -> float:
+    is_profile = dataset.n_features > 1 and spectrum_type_of(dataset) == "profile"
+    return float(np.median(np.diff(dataset.mz))) if is_profile else 0.0
+
+
+def normalise(
+    dataset: Dataset,
+    method: str = "tic",
+    *,
+    reference_mz: float | None = None,
+    progress: Progress = silent,
+) -> Dataset:
     """Scale every spectrum to one level, the median level of the non-empty pixels.
 
     The spectra are neither changed nor copied. Data that are already normalised, that have
@@ -57,7 +89,9 @@ def normalise(dataset: Dataset, method: str = "tic", *, progress: Progress = sil
 
     Parameters
     ----------
-    method : {"tic", "rms", "median", "none"}
+    method : {"tic", "rms", "median", "reference", "none"}
+    reference_mz
+        The ion to divide by, for "reference". Pixels that lack it become empty.
     """
     method = method.lower()
     if method not in NORMALISATIONS:
@@ -71,24 +105,34 @@ def normalise(dataset: Dataset, method: str = "tic", *, progress: Progress = sil
     if dataset.n_features == 1:
         return _left_alone(dataset, "a single ion would become the same in every pixel")
 
-    def measure(rows: slice) -> tuple[np.ndarray, float]:
+    level_of = _LEVELS.get(method) or _reference_level(dataset, reference_mz)
+
+    def measure(rows: slice) -> tuple[np.ndarray, float, int]:
         block = dataset.spectra[rows]
         with np.errstate(over="ignore"):
-            return _LEVELS[method](block), block.min()
+            levels = level_of(block)
+        return levels, block.min(), int(block[levels == 0].any(axis=1).sum())
 
     blocks = map_blocks(measure, dataset.row_blocks(), progress, "Normalising")
-    if min(lowest for _, lowest in blocks) < 0:
+    block_levels, lowest, lacking = zip(*blocks, strict=True)
+    if min(lowest) < 0:
         return _left_alone(dataset, "they have negative values")
-    levels = np.concatenate([block_levels for block_levels, _ in blocks]).astype(np.float64)
+    levels = np.concatenate(block_levels).astype(np.float64)
     filled = levels > 0
+    if not filled.any() and method == "reference":
+        raise InputError(f"No pixel has the reference ion at m/z {reference_mz:g}.")
     raw, gain = split_gain(dataset.spectra)
-    gain = gain.astype(np.float64)
+    gain = gain * filled.astype(np.float64)
     if filled.any():
         gain[filled] *= np.median(levels[filled]) / levels[filled]
+    settings = {"method": method} | ({"mz": reference_mz} if method == "reference" else {})
+    emptied = f"The reference ion is missing from {counted(sum(lacking), 'pixel')}, now empty."
     return replace(
         dataset,
         spectra=ScaledSpectra(raw, np.minimum(gain, np.finfo(np.float32).max).astype(np.float32)),
-        steps=(*dataset.steps, Step("normalise", {"method": method})),
+        steps=(*dataset.steps, Step("normalise", settings)),
+        warnings=(*dataset.warnings, *[emptied] * any(lacking)),
+        _unbinned=None,
     )
 
 
@@ -98,7 +142,11 @@ def describe_normalisation(dataset: Dataset) -> str:
 
 
 def _applied(dataset: Dataset) -> str | None:
-    methods = [step.settings["method"] for step in dataset.steps if step.name == "normalise"]
+    methods = [
+        str(step.settings.get("method", "unknown"))
+        for step in dataset.steps
+        if step.name == "normalise"
+    ]
     return methods[-1] if methods else None
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ionscape.core import Dataset, PixelSize
+from ionscape.core import Dataset, PixelSize, random_stream
 
 from ._spectra import measure, profiles, smooth_field
 
@@ -89,7 +89,7 @@ def _anatomy(shape: tuple[int, int, int], islets: int, rng: np.random.Generator)
 def _kidney(
     name: str, shape: tuple[int, int, int], pixel_size_um: PixelSize, islets: int, seed: int
 ) -> Sample:
-    rng = np.random.default_rng([seed, *shape])
+    rng = random_stream(seed, *shape)
     kinds = _anatomy(shape, islets, rng)
     to_tissue = np.stack([ndimage.distance_transform_edt(plane == 0) for plane in kinds])
     measured = to_tissue < shape[2] / 24  # the operator's outline leaves a margin of slide

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -32,6 +33,8 @@ class Map:
     positions: np.ndarray | None = None  # a worker thread swaps in new arrays as it settles
     groups: np.ndarray | None = None
     group_count: int | None = None  # as asked for; None lets the data decide
+    settled: bool = False
+    scope: np.ndarray | None = None  # the tissue that it covers, unless that is all
     shown: np.ndarray | None = field(default=None, repr=False)
 
 
@@ -50,6 +53,7 @@ class Exploration(QObject):
         self._jobs = jobs
         self._dataset: Dataset | None = None
         self._seed = 0
+        self._overview: View | None = None
         self._lighting_is_behind = self._still_drawing = False
         self.trail: list[Map] = []
         self.probability: np.ndarray | None = None
@@ -57,36 +61,52 @@ class Exploration(QObject):
         self._frames = QTimer(self)
         self._frames.setInterval(_FRAME_MS)
         self._frames.timeout.connect(self._show_frame)
+        jobs.interrupted.connect(self._drop_unfinished)
 
     @property
     def map(self) -> Map | None:
         return self.trail[-1] if self.trail else None
 
     def reset(self, dataset: Dataset | None) -> None:
-        self._dataset = dataset
+        self._dataset, self._overview = dataset, None
         self._set_trail([])
 
+    def _drop_unfinished(self) -> None:
+        """A map that was cancelled half made is of no use, so go back to before it."""
+        finished = list(
+            takewhile(lambda step: step.settled and step.groups is not None, self.trail)
+        )
+        if finished != self.trail:
+            self._set_trail(finished)
+
     def build(self, seed: int = 0) -> None:
-        dataset, self._seed = self._dataset, seed
+        dataset = self._dataset
         assert dataset is not None
+        if self._overview is not None and seed == self._seed:
+            self._enter([], self._overview)
+            return
+
+        def done(overview: "View") -> None:
+            self._overview, self._seed = overview, seed
+            self._enter([], overview)
 
         def work(progress: Progress) -> "View":
             wait_for_kernels(progress)
             return ionscape.build_hierarchy(dataset, seed=seed, progress=progress).view()
 
-        self._jobs.start("map", work, lambda view: self._enter([], view))
+        self._jobs.start("map", work, done)
 
     def look_closer(self) -> None:
         trail, current = list(self.trail), self.trail[-1]
         selected, positions = current.selected, current.positions
         self._jobs.start(
             "map",
-            lambda progress: current.view.drill(selected, positions),
-            lambda view: self._enter(trail, view),
+            lambda _: (current.view.drill(selected, positions), current.view.probability(selected)),
+            lambda found: self._enter(trail, *found),
         )
 
     def go_back(self, depth: int) -> None:
-        """Return to ``trail[depth]``."""
+        """Return to ``trail[depth]``; -1 is before there was a map."""
         self._set_trail(self.trail[: depth + 1])
 
     def _set_trail(self, trail: list[Map]) -> None:
@@ -101,15 +121,15 @@ class Exploration(QObject):
         self._frames.start()
         self.select(self.map.selected if self.map else np.zeros(0, bool))
 
-    def _enter(self, parents: list[Map], view: "View") -> None:
-        entered, seed = Map(view, np.zeros(len(view), bool)), self._seed
+    def _enter(self, parents: list[Map], view: "View", scope: np.ndarray | None = None) -> None:
+        entered, seed = Map(view, np.zeros(len(view), bool), scope=scope), self._seed
 
         def on_frame(positions: np.ndarray) -> None:
             entered.positions = positions
             time.sleep(_PAUSE_PER_FRAME_S)
 
         def settled(positions: np.ndarray) -> None:
-            entered.positions = positions
+            entered.positions, entered.settled = positions, True
             self._show_frame()
 
         self._set_trail([*parents, entered])

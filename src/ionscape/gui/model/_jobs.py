@@ -46,6 +46,7 @@ class Jobs(QObject):
 
     changed = Signal()
     failed = Signal(str)
+    interrupted = Signal()
     _ended = Signal(object, object, object)
 
     def __init__(self, parent: QObject) -> None:
@@ -91,6 +92,7 @@ class Jobs(QObject):
         for key in list(self._current):
             if key not in but:
                 self.cancel(key)
+        self.interrupted.emit()
 
     def stop(self) -> None:
         """Cancel everything and let the threads unwind, so that no export is left half made."""

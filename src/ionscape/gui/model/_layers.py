@@ -17,8 +17,8 @@ from ._workspace import Workspace
 
 SELECTION_COLOUR = "#ff2bd6"
 _ROLE = "ionscape role"
-_ION, _CHANNEL, _REGIONS, _PROBABILITY, _SELECTION, _PAINT = _BOTTOM_TO_TOP = (
-    "ion", "channel", "regions", "probability", "selection", "paint",
+_ION, _CHANNEL, _REGIONS, _PROBABILITY, _SELECTION, _SLIDE, _PAINT = _BOTTOM_TO_TOP = (
+    "ion", "channel", "regions", "probability", "selection", "slide", "paint",
 )  # fmt: skip
 _OBLIQUE_DEG = (0, 35, 20)
 _CHANNEL_COLOURS = ("green", "magenta", "cyan", "yellow", "red", "blue")
@@ -78,10 +78,13 @@ class Layers(QObject):
 
     def _remove(self, *roles: str) -> None:
         for layer in self._all(*roles):
+            layer.mode = "pan_zoom"  # or napari leaves the brush's outline on the canvas
             self.viewer.layers.remove(layer)
 
     def _add(self, role: str, data: np.ndarray, **settings: Any) -> Any:
-        add = self.viewer.add_labels if role in (_REGIONS, _PAINT) else self.viewer.add_image
+        add = (
+            self.viewer.add_labels if role in (_REGIONS, _SLIDE, _PAINT) else self.viewer.add_image
+        )
         if add == self.viewer.add_image:
             settings["rendering"] = "attenuated_mip"  # a plain projection has no depth
         painting = self._all(_PAINT)
@@ -149,7 +152,10 @@ class Layers(QObject):
         self.show_ion()
         if dataset.shape[0] > 1:
             self.viewer.dims.axis_labels = (*self.viewer.dims.axis_labels[:-3], "z", "y", "x")
-            self.viewer.dims.set_current_step(self.viewer.dims.ndim - 3, dataset.shape[0] // 2)
+            middle = np.quantile(dataset.positions[:, 0], 0.5, method="lower")  # never an empty one
+            where = placement(dataset)
+            depth = where["translate"][0] + where["scale"][0] * middle
+            self.viewer.dims.set_point(self.viewer.dims.ndim - 3, depth)
         self.viewer.canvas.overlays.scale_bar.visible = True
         self.viewer.reset_view()
 
@@ -159,7 +165,7 @@ class Layers(QObject):
             for name, value in placement(self._dataset).items():
                 setattr(layer, name, value)
         self.viewer.dims.current_step = section
-        self.viewer.reset_view()
+        self.viewer.reset_view(reset_camera_angle=False)
 
     def show_ion(self) -> None:
         """Draw the current ion, and hide what would cover it."""
@@ -172,6 +178,12 @@ class Layers(QObject):
         layer.contrast_limits_range = low, max(high, float(ion.values.max()))
         layer.contrast_limits = low, high
         self._show(shown=(_ION,), hidden=(_CHANNEL, _REGIONS, _PROBABILITY, _SELECTION))
+
+    def set_clipping(self, clip_hot_spots: bool) -> None:
+        self.clip_hot_spots = clip_hot_spots
+        for layer in self._all(_ION, _CHANNEL):
+            values = layer.data.ravel()[self._dataset.cells]
+            layer.contrast_limits = contrast_limits(values, clip_hot_spots)
 
     def add_channel(self) -> None:
         """Add the current ion to the overlay of ions in colours."""
@@ -199,30 +211,34 @@ class Layers(QObject):
         self._show(shown=(_ION,))
 
     def _show_selection(self) -> None:
-        probability = self.workspace.exploration.probability
-        was_lit = any(layer.visible for layer in self._all(_SELECTION))
-        if self.workspace.exploration.map is None:
+        """Light the selection; with none, faintly, the tissue that a closer map covers."""
+        current, lit = self.workspace.exploration.map, self.workspace.exploration.probability
+        was_lit, opacity = any(layer.visible for layer in self._all(_SELECTION)), 0.85
+        if current is None:
             self._remove(_SELECTION)
         else:
+            if lit is None:
+                lit, opacity = current.scope, 0.3
             # Made as soon as there is a map: adding a layer would stall the first lasso.
             self._light(
-                np.zeros(self._dataset.n_pixels, np.float32) if probability is None else probability
+                np.zeros(self._dataset.n_pixels, np.float32) if lit is None else lit, opacity
             )
-        if probability is None:
+        if lit is None:
             self._show(shown=(_REGIONS,) if was_lit else (), hidden=(_SELECTION,))
         else:
             self._show(shown=(_SELECTION,), hidden=(_REGIONS, _PROBABILITY))
 
-    def _light(self, probability: np.ndarray) -> None:
+    def _light(self, probability: np.ndarray, opacity: float) -> None:
         layer = self._put(
             _SELECTION,
             to_layer(self._dataset, probability, 0),
             name="Selection",
             colormap=_glow(SELECTION_COLOUR),
             blending="translucent_no_depth",
-            opacity=0.85,
             contrast_limits=(0, 1),
         )
+        if layer.opacity != opacity:
+            layer.opacity = opacity
         # A few landmarks hold only a small share of any pixel, and would otherwise not show.
         brightest = max(round(float(probability.max()), 2), 0.01)
         if layer.contrast_limits[1] != brightest:
@@ -272,6 +288,32 @@ class Layers(QObject):
 
     def stop_picking(self) -> None:
         self._remove(_PAINT)
+
+    def show_slide(self, slide: np.ndarray | None) -> None:
+        """Tint these pixels, for the user to correct by painting; None removes the tint."""
+        self._remove(_SLIDE)
+        if slide is not None:
+            self.viewer.dims.ndisplay = 2
+            self._show(shown=(_ION,), hidden=(_REGIONS, _PROBABILITY, _SELECTION))
+            layer = self._add(
+                _SLIDE,
+                to_layer(self._dataset, slide.astype(np.uint8), 0),
+                name="Slide",
+                opacity=0.5,
+            )
+            layer.colormap = DirectLabelColormap(color_dict={None: "#e69f00", 0: "transparent"})
+            layer.brush_size = max(2, max(self._pixel_at.shape) // 25)
+
+    def paint_slide(self, mode: str) -> None:
+        """Hand the user napari's "paint" or "erase" tool."""
+        for layer in self._all(_SLIDE):
+            self.viewer.layers.selection.active, layer.mode = layer, mode
+
+    def slide(self) -> np.ndarray | None:
+        """The tinted pixels as they are now."""
+        return next(
+            (layer.data.ravel()[self._dataset.cells] > 0 for layer in self._all(_SLIDE)), None
+        )
 
     def _on_painted(self, event: Any) -> None:
         if not self._painted.isActive():

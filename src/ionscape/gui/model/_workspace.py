@@ -1,12 +1,12 @@
 """The open data set, the ion on display and the regions."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
-from qtpy.QtCore import QObject, Qt, Signal
-from qtpy.QtWidgets import QMessageBox, QWidget
+from qtpy.QtCore import QObject, Signal
+from qtpy.QtWidgets import QWidget
 
 from ionscape import io
 from ionscape.core import Dataset, PixelSize, Progress, Region, region_colour, share_of
@@ -16,11 +16,21 @@ from ionscape.samples import Sample
 
 from .._compile import start_compiling
 from .._images import total_ion_count
+from ..widgets import ArrangementDialog, ask_to_discard_regions
 from ._exploration import Exploration
 from ._ion import Ion
 from ._jobs import Jobs
 
 _EXPORTS = ("export",)
+
+
+@dataclass(frozen=True, eq=False)
+class _Loaded:
+    raw: Dataset
+    total: np.ndarray
+    normalisation: str
+    dataset: Dataset
+    mean_spectrum: np.ndarray
 
 
 class Workspace(QObject):
@@ -39,8 +49,9 @@ class Workspace(QObject):
         self.jobs = Jobs(self)
         self.jobs.failed.connect(self.complain)
         self.exploration = Exploration(self.jobs, self)
-        self.raw: Dataset | None = None
-        self.dataset: Dataset | None = None
+        self.original: Dataset | None = None  # as it was opened
+        self.raw: Dataset | None = None  # prepared
+        self.dataset: Dataset | None = None  # prepared and normalised
         self.normalisation = "tic"
         self.mean_spectrum = np.empty(0)
         self.ion: Ion | None = None
@@ -67,59 +78,98 @@ class Workspace(QObject):
         if self._docks.pop(dock_id, None) is not None and not self._docks:
             self.jobs.cancel_all(but=_EXPORTS)
 
-    def open_file(self, path: str) -> None:
-        self.open(lambda progress: io.read(path, progress=progress))
+    def open_files(self, paths: Sequence[str]) -> None:
+        """Several data sets are sections or a cohort, as the user chooses."""
+        files = io.main_files(paths)
+        if len(files) == 1:
+            self.open(lambda progress: io.read(files[0], progress=progress))
+            return
+
+        def arrange(arrangement: str, thickness_um: float | None) -> None:
+            self.open(
+                lambda progress: io.read_several(
+                    files, arrangement, thickness_um=thickness_um, progress=progress
+                )
+            )
+
+        ArrangementDialog(self._dialog_parent, [file.name for file in files], arrange).open()
 
     def open_sample(self, make: Callable[[], Sample]) -> None:
         self.open(lambda progress: make().dataset)
 
     def open(self, load: Callable[[Progress], Dataset]) -> None:
         """Replace the data. If loading fails or is cancelled, everything stays as it was."""
-        if self.regions and self.regions is not self.exported_regions and self._docks:
-            self._confirm_losing_regions(lambda: self._open(load))
-        else:
-            self._open(load)
 
-    def _confirm_losing_regions(self, go_on: Callable[[], None]) -> None:
-        buttons = QMessageBox.StandardButton
-        box = QMessageBox(next(iter(self._docks.values())))
-        box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        box.setWindowTitle("ionscape")
-        box.setText("Your regions have not been exported. Opening other data discards them.")
-        box.setStandardButtons(buttons.Discard | buttons.Cancel)
-        box.setDefaultButton(buttons.Cancel)
-        box.button(buttons.Discard).clicked.connect(lambda: go_on())
-        box.open()
+        def adopt(loaded: _Loaded) -> None:
+            self.original = loaded.raw
+            self._adopt(loaded, ())
+            self.page_wanted.emit("Data")
+            start_compiling()
 
-    def _open(self, load: Callable[[Progress], Dataset]) -> None:
-        method = self.normalisation
+        def done(loaded: _Loaded) -> None:
+            # Asked only now, since regions can be made while a large file loads.
+            if self.regions and self.regions is not self.exported_regions and self._docks:
+                ask_to_discard_regions(self._dialog_parent, lambda: adopt(loaded))
+            else:
+                adopt(loaded)
 
-        def work(progress: Progress) -> tuple[Any, ...]:
+        self._load(load, done)
+
+    def prepare(self, step: Callable[[Dataset, Progress], Dataset]) -> None:
+        """Replace the data by a prepared version of them. The regions stay."""
+        before = self.raw
+        assert before is not None
+
+        def done(loaded: _Loaded) -> None:
+            assert self.raw is not None
+            size, were_exported = self.raw.pixel_size_um, self.regions is self.exported_regions
+            raw, dataset = (replace(d, pixel_size_um=size) for d in (loaded.raw, loaded.dataset))
+            regions = tuple(_carried(region, before, raw) for region in self.regions)
+            self.exported_regions = regions if were_exported else ()
+            self._adopt(replace(loaded, raw=raw, dataset=dataset), regions)
+
+        self._load(lambda progress: step(before, progress), done)
+
+    def undo_preparation(self) -> None:
+        original = self.original
+        assert original is not None
+        self.prepare(lambda dataset, progress: original)
+
+    @property
+    def _dialog_parent(self) -> QWidget | None:
+        return next(iter(self._docks.values()), None)
+
+    def _load(self, load: Callable[[Progress], Dataset], done: Callable[[_Loaded], None]) -> None:
+        method = "tic" if self.normalisation == "reference" else self.normalisation
+
+        def work(progress: Progress) -> _Loaded:
             progress("Opening", 0.0)
             raw = load(share_of(progress, 0, 0.7))
             total = total_ion_count(raw, share_of(progress, 0.7, 0.8))
-            return raw, total, _normalised(raw, method, share_of(progress, 0.8, 1))
-
-        def done(result: tuple[Any, ...]) -> None:
-            self.jobs.cancel_all(but=_EXPORTS)
-            self.raw, total, (self.dataset, self.mean_spectrum) = result
-            self.normalisation, self.regions = method, ()
-            self.ion = self._total = Ion(total)
-            self.exploration.reset(self.dataset)
-            self.opened.emit()
-            for signal in (self.data_changed, self.regions_changed, self.ion_changed):
-                signal.emit()
-            self.page_wanted.emit("Data")
-            start_compiling()
+            return _Loaded(
+                raw, total, method, *_normalised(raw, method, None, share_of(progress, 0.8, 1))
+            )
 
         self.tell("")
         self.jobs.start("open", work, done)
 
+    def _adopt(self, loaded: _Loaded, regions: tuple[Region, ...]) -> None:
+        self.jobs.cancel_all(but=_EXPORTS)
+        self.raw, self.dataset, self.regions = loaded.raw, loaded.dataset, regions
+        self.normalisation, self.mean_spectrum = loaded.normalisation, loaded.mean_spectrum
+        self.ion = self._total = Ion(loaded.total)
+        self.exploration.reset(self.dataset)
+        for signal in (self.opened, self.data_changed, self.ion_changed, self.regions_changed):
+            signal.emit()
+
     def set_normalisation(self, method: str) -> None:
-        """The regions stay, but the map has to be built again."""
-        raw = self.raw
-        if raw is None or method == self.normalisation:
-            self.jobs.cancel("normalise")
+        """The regions stay, but the map has to be built again. The reference is the ion shown."""
+        raw, reference_mz = self.raw, self.ion.mz if self.ion else None
+        self.jobs.cancel("normalise")
+        if method == "reference" and reference_mz is None:
+            self.complain("Show the reference ion first, on the Ions page, then choose this again.")
+            return
+        if raw is None or method == self.normalisation != "reference":
             return
 
         def done(result: tuple[Dataset, np.ndarray]) -> None:
@@ -132,7 +182,7 @@ class Workspace(QObject):
             if self.ion is not None and self.ion.mz is not None:
                 self.show_ion(self.ion.mz, self.ion.tolerance_da)
 
-        self.jobs.start("normalise", lambda progress: _normalised(raw, method, progress), done)
+        self.jobs.start("normalise", partial(_normalised, raw, method, reference_mz), done)
 
     def set_pixel_size(self, pixel_size_um: PixelSize) -> None:
         if self.raw and self.dataset and pixel_size_um != self.raw.pixel_size_um:
@@ -163,15 +213,28 @@ class Workspace(QObject):
         self.regions = tuple(regions)
         self.regions_changed.emit()
 
-    def unused_names_and_colours(self, count: int) -> list[tuple[str, str]]:
-        """Defaults for new regions."""
-        indices = range(len(self.regions) + count)
+    def names_and_colours(self, preferred_colours: Sequence[str]) -> list[tuple[str, str]]:
+        """Defaults for new regions, in the preferred colours where those are free."""
+        count = len(preferred_colours)
+        indices = range(len(self.regions) + 2 * count)
         taken = {text for region in self.regions for text in (region.name, region.colour)}
         names = [name for index in indices if (name := f"Region {index + 1}") not in taken]
-        colours = [colour for index in indices if (colour := region_colour(index)) not in taken]
-        return list(zip(names[:count], colours[:count], strict=True))
+        spare = (c for c in map(region_colour, indices) if c not in {*taken, *preferred_colours})
+        colours = [next(spare) if colour in taken else colour for colour in preferred_colours]
+        return list(zip(names[:count], colours, strict=True))
 
 
-def _normalised(raw: Dataset, method: str, progress: Progress) -> tuple[Dataset, np.ndarray]:
-    dataset = normalise(raw, method, progress=share_of(progress, 0, 0.5))
+def _normalised(
+    raw: Dataset, method: str, reference_mz: float | None, progress: Progress
+) -> tuple[Dataset, np.ndarray]:
+    dataset = normalise(raw, method, reference_mz=reference_mz, progress=share_of(progress, 0, 0.5))
     return dataset, mean_spectrum(dataset, progress=share_of(progress, 0.5, 1))
+
+
+def _carried(region: Region, old: Dataset, new: Dataset) -> Region:
+    """The region on other pixels of the same grid."""
+    cells = (new.coordinates - old.origin) // old.stride
+    known = ((cells >= 0) & (cells < old.shape)).all(axis=1)
+    membership = np.zeros(new.n_pixels, np.float32)
+    membership[known] = old.to_image(region.membership, 0)[tuple(cells[known].T)]
+    return replace(region, membership=membership)

@@ -1,25 +1,24 @@
 """The Data page: what is open, and how it is scaled."""
 
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QPlainTextEdit
+from qtpy.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QDoubleSpinBox,
+    QFormLayout,
+    QPlainTextEdit,
+    QWidget,
+)
 from superqt import QElidingLabel
 
+from ionscape import io
+from ionscape.core import counted
 from ionscape.prepare import NORMALISATIONS
 
 from ..model import Layers
-from ..widgets import button, label, row
+from ..widgets import button, label, length_box, row
 from ._page import Page
-
-
-def _length_box(tip: str) -> QDoubleSpinBox:
-    box = QDoubleSpinBox()
-    box.setRange(0, 100_000)
-    box.setDecimals(2)
-    box.setSuffix(" µm")
-    box.setSpecialValueText("unknown")
-    box.setKeyboardTracking(False)
-    box.setToolTip(tip)
-    return box
+from ._preparing import PreparingPane
 
 
 class DataPage(Page):
@@ -31,9 +30,9 @@ class DataPage(Page):
         self.name.setTextFormat(Qt.TextFormat.PlainText)
         self.name.setStyleSheet("font-weight: bold;")
         self.pixels, self.ions = label(wrap=True), label(wrap=True)
-        self.width_um = _length_box("From one pixel to the next along x; sets the scale bar")
-        self.height_um = _length_box("From one pixel to the next along y")
-        self.spacing_um = _length_box("From one section to the next")
+        self.width_um = length_box("From one pixel to the next along x; sets the scale bar")
+        self.height_um = length_box("From one pixel to the next along y")
+        self.spacing_um = length_box("From one section to the next")
         self.normalisation = QComboBox()
         self.normalisation.setToolTip("Normalisation. Changing it means building the map again.")
         for method, divisor in NORMALISATIONS.items():
@@ -44,6 +43,16 @@ class DataPage(Page):
             "Explore the tissue", self._explore, "Build the HSNE map", main=True
         )
 
+        self.preparing, self._is_preparing = PreparingPane(layers), False
+        self.preparing.finished.connect(lambda: self._set_preparing(False))
+        self.prepare_button = button(
+            "Remove slide, pick peaks…", lambda: self._set_preparing(True), "Preprocessing"
+        )
+        self.save_button = button("Save data…", self._save, "As imzML, .npz, CSV, AnnData or Zarr")
+        self.save_normalised = QCheckBox("normalised")
+        self.save_normalised.setToolTip("Save the intensities as divided above, not as measured")
+        self.steps = label(wrap=True)
+
         self._form = QFormLayout()
         self._form.setVerticalSpacing(8)
         self._form.addRow("Data", self.name)
@@ -53,12 +62,16 @@ class DataPage(Page):
         self._form.addRow("Pixel height", self.height_um)
         self._form.addRow("Section spacing", self.spacing_um)
         self._form.addRow("Divide spectra by", self.normalisation)
+        self._form.addRow("Done so far", self.steps)
         self.column.setSpacing(10)
         self.column.addLayout(
             row(button("Open a file…", self.ask_for_file), *self.sample_buttons())
         )
         self.column.addLayout(self._form)
         self.column.addWidget(self.build_button)
+        self.column.addLayout(
+            row(self.prepare_button, None, self.save_button, self.save_normalised)
+        )
         self.column.addWidget(label("Notes on these data"))
         self.column.addWidget(self.warnings, 1)
 
@@ -67,8 +80,29 @@ class DataPage(Page):
         self.normalisation.activated.connect(self._set_normalisation)
         self.workspace.data_changed.connect(self._describe)
         self.workspace.placement_changed.connect(self._describe)
+        self.workspace.page_wanted.connect(self._on_page_wanted)
         self.workspace.jobs.changed.connect(self._show_normalisation)
         self._describe()
+
+    def waiting_pane(self) -> QWidget | None:
+        return self.preparing if self._is_preparing else None
+
+    def _set_preparing(self, wanted: bool) -> None:
+        self._is_preparing = wanted
+        self.choose_pane()
+
+    def _on_page_wanted(self, title: str) -> None:
+        if title == self.title:  # new data have come
+            self._set_preparing(False)
+
+    def _save(self) -> None:
+        dataset = self.workspace.dataset if self.save_normalised.isChecked() else self.workspace.raw
+        assert dataset is not None
+        self.export(
+            "data",
+            io.WRITTEN_SUFFIXES,
+            lambda path, progress: io.write(dataset, path, progress=progress),
+        )
 
     @property
     def _size_boxes(self) -> tuple[QDoubleSpinBox, ...]:
@@ -80,6 +114,9 @@ class DataPage(Page):
             return
         depth, height, width = dataset.shape
         sections = f", {depth} sections" if depth > 1 else ""
+        if dataset.samples is not None:
+            sections += f", {counted(len(set(dataset.samples.tolist())), 'sample')}"
+        self.steps.setText(", ".join(step.name for step in dataset.steps) or "nothing")
         self.name.setText(dataset.name)
         self.pixels.setText(f"{dataset.n_pixels:,} on a grid of {width} × {height}{sections}")
         self.ions.setText(
@@ -101,6 +138,7 @@ class DataPage(Page):
 
     def _set_normalisation(self) -> None:
         self.workspace.set_normalisation(self.normalisation.currentData())
+        self._show_normalisation()
 
     def _set_pixel_size(self) -> None:
         z, y, x = (box.value() or None for box in self._size_boxes)

@@ -21,6 +21,12 @@ _HINT = "Draw around a cloud. Shift adds, Ctrl removes; scroll zooms, right-drag
 _UNGROUPED = "#9aa4b2"
 
 
+def _same(first: Region, second: Region) -> bool:
+    """A near copy would hide the region that the user named."""
+    one, other = first.membership > 0.5, second.membership > 0.5
+    return bool(np.sum(one & other) >= 0.8 * np.sum(one | other))
+
+
 class ExplorePage(Page):
     title = "Explore"
 
@@ -37,6 +43,7 @@ class ExplorePage(Page):
         )
         self.count = QSpinBox()
         self.count.setRange(1, MOST_REGIONS)
+        self.count.setMaximumWidth(100)
         self.count.setSpecialValueText("auto")
         self.count.setKeyboardTracking(False)
         self.count.setToolTip("How many automatic regions this map is cut into")
@@ -55,7 +62,10 @@ class ExplorePage(Page):
         self.pick_button.setCheckable(True)
         self.markers = MarkerPanel()
 
-        top = row(None, "Colour", self.colour_by, self.count)
+        self.again_button = button(
+            "↻", lambda: exploration.go_back(-1), "Build the map again, with another seed"
+        )
+        top = row(None, "Colour", self.colour_by, self.count, self.again_button)
         top.insertLayout(0, self.crumbs)
         self.column.addLayout(top)
         self.column.addWidget(self.scatter, 5)
@@ -96,11 +106,11 @@ class ExplorePage(Page):
         exploration.grouped.connect(self._show_groups)
         exploration.selection_changed.connect(self._show_selection)
         exploration.markers_changed.connect(self._show_markers)
+        exploration.selection_changed.connect(self._show_markers)
         self.workspace.jobs.changed.connect(self._enable)
         self.workspace.ion_changed.connect(self._show_ion)
         self.layers.picking_changed.connect(self.pick_button.setChecked)
         self.scatter.lassoed.connect(self._on_lasso)
-        self.scatter.double_clicked.connect(self._select_group)
         self.colour_by.currentIndexChanged.connect(self._colour)
         self.count.valueChanged.connect(self._regroup)
         self.markers.picked.connect(self.workspace.show_ion)
@@ -121,7 +131,7 @@ class ExplorePage(Page):
                 "Overview"
                 if depth == 0
                 else f"› {depth}"
-                if len(trail) > 3
+                if len(trail) > 2
                 else f"› Closer {depth}"
             )
             tip = f"{len(step.view):,} landmarks at scale {step.view.scale}"
@@ -144,6 +154,7 @@ class ExplorePage(Page):
 
     def _show_groups(self) -> None:
         current = self.exploration.trail[-1]
+        self.scatter.groups = current.groups
         self.count.blockSignals(True)
         self.count.setValue(current.group_count or 1)
         self.count.blockSignals(False)
@@ -185,11 +196,6 @@ class ExplorePage(Page):
         self.layers.stop_picking()
         self.exploration.select(selected, still_drawing=still_drawing)
 
-    def _select_group(self, landmark: int) -> None:
-        groups = self.exploration.trail[-1].groups
-        if groups is not None:
-            self.exploration.select(groups == groups[landmark])
-
     def _toggle_picking(self) -> None:
         if self.pick_button.isChecked():
             self.layers.start_picking()
@@ -213,9 +219,11 @@ class ExplorePage(Page):
         self._enable()
 
     def _show_markers(self) -> None:
-        self.markers.show_markers(
-            self.exploration.markers, "Select landmarks to see the ions that mark them."
-        )
+        current = self.exploration.map
+        selected = current is not None and current.selected.any()
+        waiting = "The ions follow when a selection is complete. After Cancel, select again."
+        hint = waiting if selected else "Select landmarks to see the ions that mark them."
+        self.markers.show_markers(self.exploration.markers, hint)
 
     def _enable(self) -> None:
         current, busy = self.exploration.map, self.workspace.jobs.is_running("map")
@@ -249,27 +257,38 @@ class ExplorePage(Page):
             ):
                 self._add([Region(name, probability, colour, made_by=made_by)])
 
+        groups = np.zeros(len(current.view), int) if current.groups is None else current.groups
+        colour = region_colour(int(np.bincount(groups[current.selected]).argmax()))
         RegionDialog(
-            self, "Keep as region", *self.workspace.unused_names_and_colours(1)[0], keep
+            self, "Keep as region", *self.workspace.names_and_colours([colour])[0], keep
         ).open()
 
     def _keep_all(self) -> None:
         view, groups = self.exploration.trail[-1].view, self.exploration.trail[-1].groups
+        kept = self.workspace.regions
         assert groups is not None
 
         def work(progress: Progress) -> list[Region]:
             progress("Making regions", 0.0)
-            return regions_of_groups(view, groups)
+            return [
+                new
+                for new in regions_of_groups(view, groups)
+                if not any(_same(new, old) for old in kept)
+            ]
 
         def done(regions: list[Region]) -> None:
-            looks = self.workspace.unused_names_and_colours(len(regions))
+            looks = self.workspace.names_and_colours([region.colour for region in regions])
+            named = zip(regions, looks, strict=True)
             self._add(
-                [replace(r, name=n, colour=c) for r, (n, c) in zip(regions, looks, strict=True)]
+                [replace(region, name=name, colour=colour) for region, (name, colour) in named]
             )
 
         self.workspace.jobs.start("keep", work, done)
 
     def _add(self, regions: list[Region]) -> None:
+        if not regions:
+            self.workspace.tell("All of these regions are kept already.")
+            return
         self.layers.stop_picking()
         self.workspace.set_regions([*self.workspace.regions, *regions])
         what = regions[0].name if len(regions) == 1 else f"{len(regions)} regions"

@@ -36,7 +36,7 @@ class IonsPage(Page):
         self.clip = QCheckBox("Clip hot spots")
         self.clip.setToolTip("Draw the brightest 1% of the pixels alike, so that the rest shows")
         self.clip.setChecked(layers.clip_hot_spots)
-        self.clip.toggled.connect(self._set_clipping)
+        self.clip.toggled.connect(layers.set_clipping)
         self.add_button = button(
             "Add in colour", layers.add_channel, "Overlay this ion on those added before"
         )
@@ -52,6 +52,8 @@ class IonsPage(Page):
                 button("Show", self._show_typed, main=True),
             )
         )
+        self.shown = label(small=True, wrap=True)
+        self.column.addWidget(self.shown)
         self.column.addWidget(self.plot, 1)
         self.column.addWidget(self.cursor_note)
         total = button("All ions", self.workspace.show_total, "The total ion count, not normalised")
@@ -69,6 +71,9 @@ class IonsPage(Page):
     def _mark_ion(self) -> None:
         mz = self.workspace.ion.mz if self.workspace.ion else None
         self.plot.set_mark(mz)
+        reach = self.workspace.ion.tolerance_da if self.workspace.ion else 0
+        what = "the total ion count" if mz is None else f"m/z {mz:.4f} ± {reach:.3g} Da"
+        self.shown.setText(f"The image shows {what}.")
         self.mz.setText("" if mz is None else f"{mz:.4f}")
 
     def _plot_pixel(self, pixel: int) -> None:
@@ -102,7 +107,3 @@ class IonsPage(Page):
     def _set_unit(self, unit: str) -> None:
         self.tolerance.setValue(_DEFAULT_TOLERANCE[unit])
         self._show_again()
-
-    def _set_clipping(self, clip: bool) -> None:
-        self.layers.clip_hot_spots = clip
-        self.layers.show_ion()

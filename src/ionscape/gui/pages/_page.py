@@ -45,7 +45,8 @@ class Page(QWidget):
         self.column.setContentsMargins(4, 4, 4, 2)
         self.column.setSpacing(4)
         self._no_data = invitation(
-            "Drop a data file on this window, or open one.",
+            "Drop a data file on this window, or open one. "
+            "Several files become sections or a cohort.",
             button("Open a file…", self.ask_for_file, main=True),
             *self.sample_buttons(),
         )
@@ -78,13 +79,13 @@ class Page(QWidget):
         return Path.home() / (dataset.name if dataset else "data")
 
     def ask_for_file(self) -> None:
-        patterns = " ".join(f"*{suffix}" for suffix in io.SUFFIXES)
+        patterns = " ".join(["*.imzML", *(f"*{suffix}" for suffix in io.SUFFIXES), "zarr.json"])
         kinds = f"Imaging data ({patterns});;All files (*)"
-        path, _ = QFileDialog.getOpenFileName(
+        paths, _ = QFileDialog.getOpenFileNames(
             self, "Open data", str(self._data_path().parent), kinds
         )
-        if path:
-            self.workspace.open_file(path)
+        if paths:
+            self.workspace.open_files(paths)
 
     def export(
         self,

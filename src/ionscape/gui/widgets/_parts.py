@@ -5,7 +5,7 @@ from pathlib import Path
 
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QColor, QIcon, QPixmap
-from qtpy.QtWidgets import QFileDialog, QHBoxLayout, QLabel, QPushButton, QWidget
+from qtpy.QtWidgets import QDoubleSpinBox, QFileDialog, QHBoxLayout, QLabel, QPushButton, QWidget
 
 _MAIN_BUTTON = """
 QPushButton { background: #0072b2; color: white; font-weight: bold; padding: 6px 14px; }
@@ -33,6 +33,18 @@ def button(
     made.setStyleSheet(_MAIN_BUTTON if main else "QPushButton { padding: 6px 8px; }")
     made.clicked.connect(lambda: action())
     return made
+
+
+def length_box(tip: str) -> QDoubleSpinBox:
+    """A length in micrometres, where 0 is unknown."""
+    box = QDoubleSpinBox()
+    box.setRange(0, 100_000)
+    box.setDecimals(2)
+    box.setSuffix(" µm")
+    box.setSpecialValueText("unknown")
+    box.setKeyboardTracking(False)
+    box.setToolTip(tip)
+    return box
 
 
 def row(*parts: QWidget | str | None) -> QHBoxLayout:
@@ -63,7 +75,7 @@ def ask_where_to_save(
     chosen, _ = QFileDialog.getSaveFileName(parent, title, str(suggestion), f"{title} ({patterns})")
     if not chosen:
         return None
-    if chosen.lower().endswith(suffixes):
+    if chosen.lower().endswith(tuple(suffix.lower() for suffix in suffixes)):
         return Path(chosen)
     completed = Path(chosen + suffixes[0])
     # The dialog has not asked about overwriting under the completed name.

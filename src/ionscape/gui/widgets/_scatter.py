@@ -26,7 +26,6 @@ class LassoScatter(QWidget):
     """Drag to lasso (Shift adds; Ctrl, Cmd or Alt removes), right-drag to pan, scroll to zoom."""
 
     lassoed = Signal(object, bool)  # the selection, and whether it is still being drawn
-    double_clicked = Signal(int)  # on this point
 
     def __init__(self, selection_colour: str) -> None:
         super().__init__()
@@ -42,6 +41,7 @@ class LassoScatter(QWidget):
         self._positions = np.empty((0, 2), np.float32)
         self._sizes, self._colours = np.empty(0), np.empty((0, 4))
         self._selected = self._selected_before = np.empty(0, bool)
+        self.groups: np.ndarray | None = None  # a double click selects a point's whole group
         self._lasso: list[np.ndarray] = []
         self._held_keys = _KEYS.NoModifier
         self._pan_from: np.ndarray | None = None
@@ -125,8 +125,11 @@ class LassoScatter(QWidget):
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         distances = np.hypot(*(self.on_screen() - _place(event)).T)
-        if len(distances) and distances.min() < _REACH_PX:
-            self.double_clicked.emit(int(np.argmin(distances)))
+        if self.groups is not None and len(distances) and distances.min() < _REACH_PX:
+            self._held_keys, self._selected_before = event.modifiers(), self._selected
+            self.lassoed.emit(
+                self._combined(self.groups == self.groups[np.argmin(distances)]), False
+            )
         else:
             self._fitted = True
             self._fit()
@@ -168,6 +171,9 @@ class LassoScatter(QWidget):
         if np.ptp(centred @ across) >= _LEAST_LASSO_PX:
             near = ((points >= corners.min(axis=0)) & (points <= corners.max(axis=0))).all(axis=1)
             inside[near] = points_in_poly(points[near], corners)
+        return self._combined(inside)
+
+    def _combined(self, inside: np.ndarray) -> np.ndarray:
         if self._held_keys & (_KEYS.ControlModifier | _KEYS.AltModifier):
             return self._selected_before & ~inside
         return self._selected_before | inside if self._held_keys & _KEYS.ShiftModifier else inside

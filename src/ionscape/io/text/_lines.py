@@ -4,11 +4,11 @@ import codecs
 import csv
 import io
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
 
-from ionscape.core import InputError, Progress, silent
+from ionscape.core import Dataset, InputError, Progress, silent
 
 SEPARATORS = ("\t", ";", ",", "|", " ")
 _HEAD_LINES = 60
@@ -70,9 +70,22 @@ class TextFile:
     def __init__(self, path: Path) -> None:
         self.path, self.name = path, path.name
         self._encoding = _encoding(path)
-        self.head = list(islice(self.lines(), _HEAD_LINES))
+        self.head: list[Line] = []
+        for line in islice(self.lines(), _HEAD_LINES):
+            self.head.append(line)
+            if len(self.head) > 6 and sum(len(text) for _, text in self.head) > _CHUNK_CHARACTERS:
+                break
         if not self.head:
             raise InputError(f"{self.name} is empty.")
+
+    def head_rows(self) -> Iterator[tuple[int, str, list[str]]]:
+        """The first lines, as (number, separator, cells), split at each separator in them."""
+        for number, text in self.head:
+            for separator in (mark for mark in SEPARATORS[:-1] if mark in text):
+                cells = split_cells(text, separator)
+                while cells and not cells[-1]:
+                    cells.pop()
+                yield number, separator, cells
 
     def lines(self, progress: Progress = silent) -> Iterator[Line]:
         size = max(self.path.stat().st_size, 1)
@@ -101,3 +114,7 @@ class TextFile:
                 chunk, characters = [], 0
         if chunk:
             yield chunk
+
+
+#: Reads a table that was recognised, given the memory that it may use.
+Reader = Callable[[int, Progress], Dataset]

@@ -1,15 +1,21 @@
 """The plain table: columns X, Y and optionally Z, and a column per m/z."""
 
+import csv
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
-from ionscape.core import Dataset, InputError, Progress, share_of
+from ionscape.core import Dataset, InputError, Progress
 
-from ._assemble import assemble, grid_of
+from .._assemble import assemble, grid_of
+from .._record import with_sidecar, write_sidecar, xyz_of
+from .._spool import Spool
+from .._tables import as_text
 from ._headers import axis_of, decimal_mark_of, is_row_number, is_sample, mz_of
-from ._numbers import Body, stack_blocks
-from ._text import SEPARATORS, TextFile, split_cells
+from ._lines import SEPARATORS, Line, TextFile, split_cells
+from ._numbers import Body
 
 
 @dataclass(frozen=True)
@@ -20,7 +26,7 @@ class Header:
     separator: str
     names: list[str]
     axes: list[int]
-    unit_um: float | None
+    units_um: list[float | None]  # of x and y, then of z
 
     @property
     def ions(self) -> dict[int, float]:
@@ -72,47 +78,80 @@ def find_header(file: TextFile) -> Header | None:
         units += [unit for _, unit in found]
     if units[0] != units[1]:
         raise InputError(f"The X and Y columns of {file.name} have different units.")
-    return Header(number, separator, names, axes, units[0])
+    return Header(number, separator, names, axes, units[1:])
 
 
-def read_plain_table(file: TextFile, header: Header, progress: Progress) -> Dataset:
+def read_pixel_rows(
+    body: Body,
+    axes: int,
+    header_mark: str | None,
+    memory_bytes: int,
+    progress: Progress,
+    each_line: Callable[[Line], None] | None = None,
+) -> tuple[np.ndarray, Spool]:
+    """Read rows whose numeric columns are `axes` coordinates and then the intensities."""
+    coords, spool = [], Spool(len(body.numeric) - axes, memory_bytes)
+    for lines, values in body.blocks(header_mark, progress):
+        coords.append(values[:, :axes].copy())
+        if not (placed := np.isfinite(coords[-1]).all(axis=1)).all():
+            number = lines[int(np.argmin(placed))][0]
+            raise InputError(f"Line {number:,} of {body.file.name} lacks a coordinate.")
+        spool.add(values[:, axes:])
+        if each_line:
+            for line in lines:
+                each_line(line)
+    return np.concatenate(coords), spool
+
+
+def read_plain_table(
+    file: TextFile, header: Header, memory_bytes: int, progress: Progress
+) -> Dataset:
     ions, names = header.ions, header.names
-    if not ions:
-        raise InputError(
-            f"{file.name} has coordinates, but no column is headed by an m/z value such as "
-            f"885.55. Its headings start with: {', '.join(names[:8])[:200]}."
-        )
     sample_column = next((column for column, name in enumerate(names) if is_sample(name)), None)
-    used = {*header.axes, *ions, sample_column}
+    used, first_ion = {*header.axes, *ions, sample_column}, min(ions)
     ignored = [
         name or f"column {column + 1}"
         for column, name in enumerate(names)
-        if column not in used and (not is_row_number(name) or (not name and column > min(ions)))
+        if column not in used and (not is_row_number(name) or (not name and column > first_ion))
     ]
     body = Body(file, header.line, header.separator, names, [*header.axes, *ions])
-    decimal = body.decimal_mark(decimal_mark_of([names[column] for column in ions]), progress)
-    coords, spectra, samples = [], [], []
-    for lines, values in body.blocks(decimal, share_of(progress, 0, 0.9)):
-        coords.append(values[:, : len(header.axes)].copy())
-        if not (placed := np.isfinite(coords[-1]).all(axis=1)).all():
-            number = lines[int(np.argmin(placed))][0]
-            raise InputError(f"Line {number:,} of {file.name} lacks a coordinate.")
-        with np.errstate(over="ignore"):
-            spectra.append(values[:, len(header.axes) :].astype(np.float32))
-        if sample_column is not None:
-            samples += [body.cells(line)[sample_column] for line in lines]
-    if not coords:
-        raise InputError(f"{file.name} has a header but no rows of pixels.")
+    samples: list[str] = []
+
+    def note_sample(line: Line) -> None:
+        samples.append(body.cells(line)[sample_column or 0])
+
+    mark = decimal_mark_of([names[column] for column in ions])
+    noting = None if sample_column is None else note_sample
+    coords, spool = read_pixel_rows(body, len(header.axes), mark, memory_bytes, progress, noting)
     left_out = (
         f"{len(ignored):,} columns have no m/z in their heading and were left out: "
         f"{', '.join(ignored[:8])[:200]}{', ...' if len(ignored) > 8 else '.'}"
     )
-    return assemble(
-        stack_blocks(spectra),
+    dataset = assemble(
+        spool.finish(),
         list(ions.values()),
-        grid_of(np.concatenate(coords), file.name, header.unit_um),
+        grid_of(coords, file.name, *header.units_um),
         file.name,
         samples=samples or None,
         warnings=(left_out,) if ignored else (),
-        progress=share_of(progress, 0.9, 1),
     )
+    return with_sidecar(dataset, file.path)
+
+
+def write_plain_table(dataset: Dataset, path: Path, blocks: Iterator[np.ndarray]) -> None:
+    coords = xyz_of(dataset)
+    headings = [*"XYZ"[: coords.shape[1]], *map(repr, dataset.mz.tolist())]
+    samples = None if dataset.samples is None else dataset.samples.tolist()
+    plain = samples is None or all(str(sample).isascii() for sample in set(samples))
+    figures = ",".join(["%d"] * coords.shape[1] + ["%.9g"] * dataset.n_features)  # 9 keep float32
+    with path.open("w", encoding="ascii" if plain else "utf-8-sig", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(headings + ["sample"] * (samples is not None))
+        rows = (row for block in blocks for row in block)
+        for pixel, row in enumerate(rows):
+            file.write(figures % (*coords[pixel].tolist(), *row.tolist()))
+            if samples is None:
+                file.write("\n")
+            else:  # a row of a table is one line
+                writer.writerow(["", as_text(" ".join(str(samples[pixel]).splitlines()))])
+    write_sidecar(dataset, path)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ionscape.core import InputError, Progress
 
-from ._text import Line, TextFile, split_cells
+from ._lines import Line, TextFile, split_cells
 
 _MISSING = {"", "na", "nan", "n/a", "#n/a", "null", "none", "-", "<na>", "nd", "n.d."}
 _INFINITE = {"inf", "+inf", "-inf", "infinity", "-infinity"}
@@ -47,6 +47,8 @@ class Body:
         What to call each column in a message; every row must have this many cells.
     numeric
         The columns to read as numbers.
+    free_text
+        A column that may hold unquoted separators.
     """
 
     file: TextFile
@@ -54,9 +56,14 @@ class Body:
     separator: str
     names: Sequence[str]
     numeric: Sequence[int]
+    free_text: int | None = None
 
     def cells(self, line: Line) -> list[str]:
         cells, width = split_cells(line[1], self.separator), len(self.names)
+        if self.free_text is not None and len(cells) > width:
+            while len(cells) > width and not cells[-1] and line[1].endswith(self.separator):
+                cells.pop()
+            del cells[self.free_text : self.free_text + len(cells) - width]
         if len(cells) < width or any(cells[width:]):
             cause = (
                 "The file may have been cut short."
@@ -69,7 +76,7 @@ class Body:
             )
         return cells
 
-    def decimal_mark(self, header_mark: str | None, progress: Progress) -> str:
+    def _decimal_mark(self, header_mark: str | None, progress: Progress) -> str:
         """Find the decimal mark from the first cell that can be read only one way."""
         doubtful: tuple[int, str] | None = None
         for chunk in self.file.chunks(self.after, lambda stage, _: progress(stage, 0)):
@@ -100,8 +107,16 @@ class Body:
             "and no thousands marks."
         )
 
-    def blocks(self, decimal: str, progress: Progress) -> Iterator[tuple[list[Line], np.ndarray]]:
-        """Runs of lines, each with its (lines, numeric columns) values."""
+    def blocks(
+        self, header_mark: str | None, progress: Progress
+    ) -> Iterator[tuple[list[Line], np.ndarray]]:
+        """Runs of lines, each with its (lines, numeric columns) values.
+
+        `header_mark` is the decimal mark of the headings, which settles doubtful cells.
+        """
+        decimal = self._decimal_mark(header_mark, progress)
+        if not any(self.file.chunks(self.after)):
+            raise InputError(f"{self.file.name} has a header but no rows below it.")
         for chunk in self.file.chunks(self.after, progress):
             values = self._parse_clean(chunk, decimal)
             yield chunk, self._parse_each_cell(chunk, decimal) if values is None else values
@@ -148,14 +163,3 @@ class Body:
                 )
             row[:] = parsed
         return values
-
-
-def stack_blocks(blocks: list[np.ndarray]) -> np.ndarray:
-    """Join blocks of rows as float32, freeing each as it goes so that memory does not double."""
-    joined = np.empty((sum(map(len, blocks)), blocks[0].shape[1]), np.float32)
-    stop = len(joined)
-    while blocks:
-        block = blocks.pop()
-        joined[stop - len(block) : stop] = block
-        stop -= len(block)
-    return joined

@@ -1,0 +1,16 @@
+"""Text tables: our plain one, and exports of SCiLS Lab, Waters HDI, METASPACE and MassVision."""
+
+from ._detect import holds_spectra, read_text
+from ._headers import axis_of, is_sample, mz_of
+from ._plain_table import write_plain_table
+from ._scils import is_spots_file
+
+__all__ = [
+    "axis_of",
+    "holds_spectra",
+    "is_sample",
+    "is_spots_file",
+    "mz_of",
+    "read_text",
+    "write_plain_table",
+]
