@@ -45,7 +45,7 @@ def test_files_calibrated_apart_become_one_cohort_on_one_peak_list(run, tmp_path
         )
         paths.append(fixture.write(tmp_path))
     status, printed, _ = run("prepare", *paths, "-o", tmp_path / "out.npz", "--dry-run")
-    assert (status, printed) == (0, "25 peaks in 128 pixels: 0.0 MB.\n") and not (
+    assert (status, printed) == (0, "25 peaks in 128 pixels: 0.1 MB.\n") and not (
         tmp_path / "out.npz"
     ).exists()
     assert run("prepare", *paths, "-o", tmp_path / "out.npz", "--normalise", "tic")[0] == 0

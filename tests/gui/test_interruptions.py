@@ -1,6 +1,9 @@
 """Cancelling, opening other data and closing in mid-run."""
 
+import subprocess
+import sys
 import threading
+from pathlib import Path
 
 import pytest
 from driving import click, drop, wait_until
@@ -102,3 +105,23 @@ def test_a_fault_in_an_engine_is_shown_in_the_window(window):
     window.workspace.open(lambda progress: 1 / 0)
     window.settle()
     assert "ZeroDivisionError" in window.message and window.dock.status.message.isVisible()
+
+
+@pytest.mark.parametrize("ending", ["window.main.close(); viewer.close()", "pass"])
+def test_the_program_ends_cleanly_in_mid_run(ending):
+    script = f"""
+from driving import Window, click, wait_until
+from ionscape.gui._launch import open_window
+from napari.settings import get_settings
+get_settings().application.confirm_close_window = False
+viewer = open_window([])
+window = Window(viewer)
+click(window.dock.pages["Data"].build_button)
+wait_until(lambda: "ready" not in (window.workspace.jobs.status() or ["ready"])[0])
+{ending}
+"""
+    folder = Path(__file__).parents[1]
+    result = subprocess.run(
+        [sys.executable, "-c", script], cwd=folder, capture_output=True, text=True
+    )
+    assert result.returncode == 0 and "Traceback" not in result.stderr, result.stderr

@@ -349,3 +349,24 @@ def test_what_pyimzml_writes(tmp_path, mode):
     dataset = ionscape.read(tmp_path / "a.ibd")
     np.testing.assert_array_equal(dataset.spectra, VALUES)
     assert dataset.warnings == () and dataset.name == "a.imzML"
+
+
+def test_the_short_cut_through_the_xml_reads_what_the_parser_reads(tmp_path, monkeypatch):
+    from ionscape.core import silent
+    from ionscape.io.imzml import _xml
+
+    path = Imzml(values=np.ones((3000, 3)), coords=raster(3000)).write(tmp_path)
+    parts = re.split("(?=<spectrum )", path.read_text())
+    parts[5] = parts[5].replace("<scan>", '<scan><userParam name="a>b" value="1"/>')
+    parts[9] = f"<!-- {parts[9] * 3} -->{parts[9]}"
+    parts[1500] = parts[1500].replace('"', "'")
+    parts[2000] = parts[2000].replace("IMS:1000050", "x").replace("1000051", "1000050")
+    path.write_text("".join(parts))
+    matched, read_on = [], _xml.Template.read
+    monkeypatch.setattr(
+        _xml.Template, "read", lambda *a: matched.append(read_on(*a) - a[2]) or a[2] + matched[-1]
+    )
+    quick = _xml.read_index(path, silent).table
+    monkeypatch.setattr(_xml, "_MOST_LESSONS", 0)
+    np.testing.assert_array_equal(quick, _xml.read_index(path, silent).table)
+    assert len(quick) == 3000 and sum(matched) > 0.98 * path.stat().st_size

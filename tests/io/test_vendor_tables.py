@@ -11,6 +11,7 @@ SPOTS = (
 TABLES = {
     "scils rows": "# Exported\nm/z;200.25;100.5;\nSpot 8;2;1.5;\nSpot 10;4;3;\nSpot 9;6;5;\n",
     "scils columns": "m/z;Spot 8;Spot 10;Spot 9\n200.25;2;4;6\n100.5;1.5;3;5\n",
+    "scils columns, moved": "Spot 8;Spot 10;note;Spot 9;m/z\n2;4;a;6;200.25\n1.5;3;b;5;100.5\n",
     "waters": "Default file\n0\t\t\t0\t0\n\t\t\t1\t2\n\t\t\t200.25\t100.5\n"
     "1\t1.25\t3.5\t2\t1.5\t1\t1\n2\t1.27\t3.5\t4\t3\t1\t2\n3\t1.25\t3.52\t6\t5\t1\t3\n",
     "metaspace": "# Generated at noon\n# URL\n"
@@ -66,11 +67,15 @@ def test_scils_partners_are_found_by_their_spots_then_by_name(tmp_path):
     ("content", "message"),
     [
         (SPOTS, "no spectra"),
+        (TABLES["scils rows"].replace("200.25", "NaN"), "'NaN' where an m/z value should be"),
+        (TABLES["scils rows"].replace("Spot 8", "8"), "no coordinates"),
+        (TABLES["massvision"].replace("200.25", "n/a"), "'n/a' where an m/z value should be"),
+        (TABLES["metaspace regions"] + "Total,,300.75,,,3.5,7,11\n", "Line 4 .* 'Total'"),
         (TABLES["scils columns"], "no coordinates"),
         ("1,1,5.5,7\n2,1,3,4\n1,2,5,6\n", "no coordinates"),
     ],
 )
-def test_half_a_pair_and_a_table_with_no_header(tmp_path, content, message):
+def test_faults_are_named(tmp_path, content, message):
     (tmp_path / "a.csv").write_text(content)
     with pytest.raises(InputError, match=message):
         ionscape.read(tmp_path / "a.csv")

@@ -1,6 +1,7 @@
 """The dock widgets of the manifest: all pages as tabs, or one page alone."""
 
 import html
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -102,7 +103,8 @@ class MainDock(QWidget):
 
 
 def _forget(workspace: Any, dock_id: int, *_: object) -> None:
-    workspace.remove_dock(dock_id)
+    with suppress(RuntimeError):  # when Python exits, Qt may delete the workspace first
+        workspace.remove_dock(dock_id)
 
 
 class DataDock(MainDock):

@@ -12,7 +12,7 @@ from ._mz_survey import Spectrum, centroid_tolerance_ppm, infer_spectrum_type, s
 
 _MOST_POINTS = 1 << 17  # of a profile axis
 _MOST_PEAKS = 8000
-_REST_BINS = 2000
+_REST_BINS = 1500
 _STAGE = "Collecting m/z values"
 
 #: From m/z to each one's column, and the share of it, if any, that goes to the next column.
@@ -66,28 +66,51 @@ def _histogram(spectra: RaggedSpectra, tolerance_ppm: float, progress: Progress)
     return histogram
 
 
+def _frequent(histogram: MzHistogram, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Which windows hold clearly more peaks than the noise around them; the fullest if many do."""
+    counts, width = histogram.between(low, high).count, int(np.max(high - low))
+    probes = np.linspace(low[0], high[-1], 32 * 201).astype(np.intp).reshape(32, -1)
+    found = histogram.between(probes.ravel(), probes.ravel() + width).count.reshape(probes.shape)
+    noise = np.interp(low, probes.mean(axis=1), np.median(found, axis=1))
+    clear = np.flatnonzero(counts > noise + 5 * np.sqrt(noise) + 2)
+    return np.sort(clear[np.argsort(-counts[clear], kind="stable")[:_MOST_PEAKS]])
+
+
 def _peak_axis(histogram: MzHistogram, tolerance_ppm: float) -> tuple[np.ndarray, _Place, str]:
-    """A narrow bin for each common peak, and wide ones between them for whatever is left."""
+    """A narrow bin for each peak, and wide ones around them for whatever is left."""
     low, high = histogram.peak_bins()
     note = f"Peaks within {tolerance_ppm:g} ppm of each other were put together."
     if len(low) > _MOST_PEAKS:
-        kept = np.sort(np.argsort(-histogram.between(low, high).count, kind="stable")[:_MOST_PEAKS])
+        kept = _frequent(histogram, low, high)
         note += (
-            f" The {_MOST_PEAKS:,} most frequent of {len(low):,} have a bin of their own; "
-            "the rest share wider ones."
+            f" The {len(kept):,} most frequent have a bin of their own; the rest share wider ones."
         )
         low, high = low[kept], high[kept]
-    first, last = histogram.bins_of(histogram.occupied().mz[[0, -1]])
-    rest = np.linspace(first - 1, last + 2, _REST_BINS).astype(np.intp)
-    inside = np.searchsorted(low, rest, "right") > np.searchsorted(high, rest, "right")
-    edges = np.unique(np.concatenate([low, high, rest[~inside]]))
-    windows = histogram.between(edges[:-1], edges[1:])
-    starts = edges[:-1][windows.count > 0]
+    first, last = histogram.bins_of(histogram.occupied().mz[[0, -1]]) + np.array([-1, 2])
+    wide = np.unique(np.linspace(first, last, _REST_BINS).astype(np.intp))
+
+    def in_peak(bins: np.ndarray) -> np.ndarray:
+        return np.searchsorted(low, bins, "right") > np.searchsorted(high, bins, "right")
+
+    # The peaks cut a wide bin into pieces, which stay one feature, named after the widest.
+    edges = np.unique(np.concatenate([low, high, wide[~in_peak(wide)]]))
+    pieces = histogram.between(edges[:-1], edges[1:])
+    starts, widths = edges[:-1][pieces.count > 0], np.diff(edges)[pieces.count > 0]
+    owner = np.where(
+        in_peak(starts), np.arange(len(starts)), -np.searchsorted(wide, starts, "right") - 1
+    )
+    by_width = np.argsort(-widths, kind="stable")
+    _, leaders, feature = np.unique(owner[by_width], return_index=True, return_inverse=True)
+    leaders, column_of_piece = by_width[leaders], np.empty(len(starts), np.int32)
+    column_of_piece[by_width] = np.argsort(np.argsort(leaders))[feature]
+    column_of = column_of_piece[
+        np.maximum(np.searchsorted(starts, np.arange(first, last), "right") - 1, 0)
+    ]
 
     def place(mz: np.ndarray) -> tuple[np.ndarray, None]:
-        return np.maximum(np.searchsorted(starts, histogram.bins_of(mz), "right") - 1, 0), None
+        return column_of.take(histogram.bins_of(mz) - first, mode="clip"), None
 
-    return windows.mz[windows.count > 0], place, note
+    return pieces.mz[pieces.count > 0][np.sort(leaders)], place, note
 
 
 def _profile_axis(histogram: MzHistogram, sample: list[Spectrum]) -> tuple[np.ndarray, _Place, str]:
@@ -126,17 +149,17 @@ def _profile_axis(histogram: MzHistogram, sample: list[Spectrum]) -> tuple[np.nd
 
 def _lazy(spectra: RaggedSpectra, width: int, place: _Place) -> LazySpectra:
     def read_rows(rows: np.ndarray) -> np.ndarray:
-        out = np.empty((len(rows), width), np.float32)
+        out = np.zeros((len(rows), width), np.float32)
         for run in spectra.runs(rows):
             mz, values = spectra.read(rows[run])
-            size = out[run].size
             column, share = place(mz)
-            cells = np.repeat(np.arange(0, size, width), spectra.lengths[rows[run]]) + column
+            cells = np.repeat(np.arange(0, out[run].size, width), spectra.lengths[rows[run]])
+            cells += column
             with np.errstate(invalid="ignore", over="ignore"):
-                totals = np.bincount(cells, values if share is None else values * (1 - share), size)
                 if share is not None:
-                    totals += np.bincount(cells + 1, values * share, size)
-                out[run] = totals.reshape(-1, width)
+                    np.add.at(out[run].ravel(), cells + 1, values * share.astype(np.float32))
+                    values = values * (1 - share).astype(np.float32)
+                np.add.at(out[run].ravel(), cells, values)
         return out
 
     return LazySpectra((len(spectra.lengths), width), read_rows)

@@ -33,9 +33,11 @@ class MzHistogram:
         self._first, self._last = size, -1
 
     def bins_of(self, mz: np.ndarray) -> np.ndarray:
-        return (np.log(np.clip(mz, _LOWEST_MZ, _HIGHEST_MZ) / _LOWEST_MZ) / self._step).astype(
-            np.intp
-        )
+        scaled = np.clip(mz, _LOWEST_MZ, _HIGHEST_MZ)
+        np.log(scaled, out=scaled)
+        scaled -= np.log(_LOWEST_MZ)
+        scaled /= self._step
+        return scaled.astype(np.intp)
 
     def add(self, mz: np.ndarray, bins: np.ndarray, widths: np.ndarray | None = None) -> None:
         """Count peaks, with their `bins_of`, which other threads may have worked out."""
@@ -49,7 +51,11 @@ class MzHistogram:
     def _sums(self, values: np.ndarray, low_bins: np.ndarray, high_bins: np.ndarray) -> np.ndarray:
         used = np.append(values[self._first : self._last + 1], 0)
         cuts = np.clip(np.stack([low_bins, high_bins], axis=1) - self._first, 0, len(used) - 1)
-        return np.add.reduceat(used, cuts.ravel())[::2] * (cuts[:, 1] > cuts[:, 0])
+        return (
+            np.add.reduceat(used, cuts.ravel())[::2] * (cuts[:, 1] > cuts[:, 0])
+            if len(cuts)
+            else used[:0]
+        )
 
     def mean_widths(self, low_bins: np.ndarray, high_bins: np.ndarray) -> np.ndarray:
         count = self._sums(self._count, low_bins, high_bins)

@@ -50,7 +50,9 @@ class PeakList:
     def describe(self, n_pixels: int) -> str:
         """How large the matrix of this many pixels will be."""
         megabytes = 4e-6 * n_pixels * len(self)
-        size = f"{megabytes / 1000:,.1f} GB" if megabytes > 1000 else f"{megabytes:,.1f} MB"
+        size = (
+            f"{megabytes / 1000:,.1f} GB" if megabytes > 1000 else f"{max(megabytes, 0.1):,.1f} MB"
+        )
         return f"{len(self):,} peaks in {n_pixels:,} pixels: {size}."
 
 

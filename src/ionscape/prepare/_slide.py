@@ -22,6 +22,7 @@ _KINDS = 12
 _IONS = 128
 _SAMPLED_PIXELS, _SAMPLED_VALUES = 4000, 1 << 25
 _FEWEST_PIXELS = 100
+_SPECK_PIXELS = 12
 _WEAK_TOTAL, _FEW_IONS = 0.6, 0.4  # of the tissue's
 _STAGE = "Looking for slide"
 
@@ -38,12 +39,16 @@ def _on_outline(positions: np.ndarray) -> np.ndarray:
     return outline
 
 
-def _by_majority(positions: np.ndarray, is_slide: np.ndarray) -> np.ndarray:
-    """Let each pixel follow the 3 × 3 around it, which removes specks."""
-    votes = np.zeros(positions.max(axis=0) + 1, np.int8)
-    votes[tuple(positions.T)] = np.where(is_slide, 1, -1)
-    sums = ndimage.convolve(votes, np.ones((1, 3, 3), np.int8), mode="constant")[tuple(positions.T)]
-    return np.where(np.abs(sums) < 4, is_slide, sums > 0)  # a clear majority, to keep corners
+def _without_specks(positions: np.ndarray, is_slide: np.ndarray) -> np.ndarray:
+    """Drop specks of tissue on the slide, and then specks of slide in the tissue."""
+    cells = tuple((positions - positions.min(axis=0)).T)
+    in_plane = np.pad(ndimage.generate_binary_structure(2, 1)[np.newaxis], [(1, 1), (0, 0), (0, 0)])
+    for kind in (False, True):
+        image = np.zeros([axis.max() + 1 for axis in cells], bool)
+        image[cells] = is_slide == kind
+        piece = ndimage.label(image, in_plane)[0][cells]
+        is_slide = is_slide ^ ((piece > 0) & (np.bincount(piece)[piece] < _SPECK_PIXELS))
+    return is_slide
 
 
 def _describe(block: np.ndarray, ions: np.ndarray) -> np.ndarray:
@@ -132,7 +137,7 @@ def _find_in_sample(dataset: Dataset, rng: np.random.Generator, progress: Progre
     slide = _slide_kinds(kind[filled], outline, centres, means)
     if len(slide) == 0:
         return np.zeros(dataset.n_pixels, bool)
-    return _by_majority(dataset.positions, np.isin(kind, slide) | ~filled)
+    return _without_specks(dataset.positions, np.isin(kind, slide) | ~filled)
 
 
 def find_tissue(dataset: Dataset, *, seed: int = 0, progress: Progress = silent) -> np.ndarray:

@@ -76,36 +76,48 @@ class Arrays:
     encodings: dict[int, tuple[np.dtype, bool]]
     refuse: Refuse
 
-    def read(self, rows: np.ndarray, dtype: type) -> np.ndarray:
-        """The values of these rows, one after another."""
-        out: np.ndarray = np.empty(int(self.lengths[rows].sum()), dtype)
-        filled = 0
-        facts = (
-            values[rows].tolist() for values in (self.offsets, self.lengths, self.sizes, self.kinds)
-        )
+    def _contents(self, rows: np.ndarray) -> list[bytes | memoryview]:
+        """The stored bytes of these rows, in one read if they lie close together."""
+        offsets, sizes = self.offsets[rows], self.sizes[rows]
+        low, high = int(offsets.min()), int((offsets + sizes).max())
         try:
-            with (
-                self.ibd.open("rb", buffering=0) as file,
-                np.errstate(over="ignore", invalid="ignore"),
-            ):
-                for row, offset, length, size, kind in zip(rows.tolist(), *facts, strict=True):
-                    if length == 0:
-                        continue
-                    stored, zipped = self.encodings[kind]
+            with self.ibd.open("rb") as file:
+                if high - low <= 4 * sizes.sum():
+                    file.seek(low)
+                    span = memoryview(file.read(high - low))
+                    starts = (offsets - low).tolist()
+                    return [span[a : a + n] for a, n in zip(starts, sizes.tolist(), strict=True)]
+                contents: list[bytes | memoryview] = []
+                for offset, size in zip(offsets.tolist(), sizes.tolist(), strict=True):
                     file.seek(offset)
-                    content = file.read(size)
-                    if zipped:
-                        content = _inflate(content, length * stored.itemsize)
-                    if len(content) != length * stored.itemsize:
-                        self.refuse(row, f"has a damaged {self.what} array in {self.ibd.name}")
-                    out[filled : filled + length] = np.frombuffer(content, stored)
-                    filled += length
+                    contents.append(file.read(size))
+                return contents
         except OSError as error:
             raise InputError(f"{self.ibd} could not be read: {error.strerror}.") from error
-        return out
+
+    def read(self, rows: np.ndarray, dtype: type) -> np.ndarray:
+        """The values of these rows, one after another."""
+        rows = rows[self.lengths[rows] > 0]
+        parts: list[np.ndarray] = [np.empty(0, dtype)]
+        for run in (
+            np.split(rows, np.flatnonzero(np.diff(self.kinds[rows])) + 1) if len(rows) else ()
+        ):
+            stored, zipped = self.encodings[int(self.kinds[run[0]])]
+            contents, sizes = self._contents(run), self.lengths[run] * stored.itemsize
+            if zipped:
+                contents = list(map(_inflate, contents, sizes.tolist()))
+            damaged = np.fromiter(map(len, contents), np.int64) != sizes
+            if damaged.any():
+                row = int(run[np.argmax(damaged)])
+                self.refuse(row, f"has a damaged {self.what} array in {self.ibd.name}")
+            with np.errstate(over="ignore", invalid="ignore"):
+                parts.append(
+                    np.frombuffer(bytearray().join(contents), stored).astype(dtype, copy=False)
+                )
+        return parts[1] if len(parts) == 2 else np.concatenate(parts)
 
 
-def _inflate(content: bytes, most_bytes: int) -> bytes:
+def _inflate(content: bytes | memoryview, most_bytes: int) -> bytes:
     """Nothing, unless this is one whole zlib stream of at most `most_bytes`."""
     inflater = zlib.decompressobj()
     try:

@@ -49,7 +49,8 @@ def _ragged(mz_arrays: Arrays, intensity_arrays: Arrays) -> RaggedSpectra:
         if not np.isfinite(mz).all():
             faulty = np.searchsorted(ends, np.argmin(np.isfinite(mz)), "right")
             mz_arrays.refuse(int(rows[faulty]), "has m/z values that are not numbers")
-        falls = np.setdiff1d(np.flatnonzero(mz[1:] < mz[:-1]) + 1, ends)
+        falls = np.flatnonzero(mz[1:] < mz[:-1]) + 1
+        falls = falls[~np.isin(falls, ends)]
         for unsorted in np.unique(np.searchsorted(ends, falls, "right")):
             part = slice(ends[unsorted] - mz_arrays.lengths[rows[unsorted]], ends[unsorted])
             order = np.argsort(mz[part], kind="stable")

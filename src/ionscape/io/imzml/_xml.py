@@ -4,17 +4,21 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 from xml.parsers import expat
 
 import numpy as np
 
 from ionscape.core import InputError, Progress
 
+from ._template import Template
+
 MOST_DEPTH = 64
 _CHUNK_BYTES = 1 << 20
 _LONGEST_TAG_BYTES = 1 << 26
 _MOST_KINDS = 4096
-_BATCH = 4096
+_MOST_LESSONS = 200
+_OPENING, _CLOSING = b"<spectrum ", b"</spectrum>"
 
 #: Columns of the table. An array's four are its offset, length, encoded length and kind.
 X, Y, Z, MZ, INTENSITY, COLUMNS = 0, 1, 2, 3, 7, 11
@@ -66,7 +70,9 @@ class _Reader:
         self._array: list | None = None
         self._terms: list[Term] = []
         self._kinds: dict[tuple[Term, ...], tuple[int, int | None]] = {}
-        self._rows: list[list] = []
+        self._rows: list = []
+        self._parsed = self._lessons = 0
+        self._template: Template | None = None
         self._batches: list[np.ndarray] = []
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
@@ -120,8 +126,7 @@ class _Reader:
         elif tag == "spectrum" and self._row is not None:
             self._rows.append(self._row)
             self._row = None
-            if len(self._rows) == _BATCH:
-                self._convert()
+            self._parsed += 1
         elif tag == "referenceableParamGroup":
             self._group = None
         elif ":" in tag:
@@ -141,21 +146,57 @@ class _Reader:
             self._row[role : role + 4] = self._array  # others, such as ion mobility, are not used
         self._array = None
 
+    def feed(self, parser: Any, data: bytes) -> None:
+        """Read a chunk. It goes to `parser`, but for runs of spectra that fit the template."""
+        start = 0
+        while start < len(data):
+            stop = data.find(_CLOSING, start)
+            piece = data[start:] if stop < 0 else data[start : stop + len(_CLOSING)]
+            parsed = self._parsed
+            parser.Parse(piece, False)
+            start += len(piece)
+            # The piece's one closing tag has ended a spectrum, so the parser is between two.
+            if stop >= 0 and self._parsed == parsed + 1 and b"<!" not in piece:
+                end = self._template.read(data, start, self._rows) if self._template else start
+                if end == start and _OPENING in piece and self._lessons < _MOST_LESSONS:
+                    self._lessons += 1
+                    self._template = Template.learn(
+                        piece[piece.index(_OPENING) :], self._parse_alone
+                    )
+                start = end
+        self._convert()
+
+    def _parse_alone(self, spectrum: bytes) -> list | None:
+        twin = _Reader(self.name)
+        twin._groups, twin._kinds = self._groups, self._kinds
+        try:
+            twin.parser("ISO-8859-1").Parse(spectrum, True)
+        except expat.ExpatError:
+            return None
+        return twin._rows[0] if len(twin._rows) == 1 else None
+
+    def parser(self, encoding: str | None) -> Any:
+        parser = expat.ParserCreate(encoding)
+        parser.StartElementHandler, parser.EndElementHandler = self.start, self.end
+        parser.EntityDeclHandler = self.refuse_entity
+        return parser
+
     def _convert(self) -> None:
         try:
             self._batches.append(np.array(self._rows, np.float64).reshape(-1, COLUMNS))
         except ValueError:
             place, value = next(
                 (place, value)
-                for place, row in enumerate(self._rows, _BATCH * len(self._batches) + 1)
+                for place, row in enumerate(self._rows, sum(map(len, self._batches)) + 1)
                 for value in row
                 if not _is_number(value)
             )
+            text = value.decode() if isinstance(value, bytes) else value
             cause = (
                 " The program that wrote it overflowed: export it again." if value == "NA" else ""
             )
             raise InputError(
-                f"Pixel {place:,} of {self.name} has {value[:30]!r} where its position or the "
+                f"Pixel {place:,} of {self.name} has {text[:30]!r} where its position or the "
                 f"offset or length of its data should be.{cause}"
             ) from None
         self._rows = []
@@ -195,11 +236,9 @@ def _chunks(path: Path, mend: bool, progress: Progress) -> Iterator[bytes]:
 
 def _parse(path: Path, mend: bool, progress: Progress) -> Index:
     reader = _Reader(path.name)
-    parser = expat.ParserCreate("ISO-8859-1" if mend else None)
-    parser.StartElementHandler, parser.EndElementHandler = reader.start, reader.end
-    parser.EntityDeclHandler = reader.refuse_entity
+    parser = reader.parser("ISO-8859-1" if mend else None)
     for chunk in _chunks(path, mend, progress):
-        parser.Parse(chunk, False)
+        reader.feed(parser, chunk)
     parser.Parse(b"", True)
     reader.index.was_mended = mend
     return reader.finish()
@@ -213,5 +252,5 @@ def read_index(path: Path, progress: Progress) -> Index:
         except InputError:
             raise
         except (expat.ExpatError, LookupError, ValueError) as error:
-            fault = error
+            fault = str(error).partition(":")[0]  # its line number misses the spectra that matched
     raise InputError(f"{path.name} is damaged or cut short ({fault}). Copy or export it again.")

@@ -2,6 +2,8 @@
 
 import re
 
+from ionscape.core import InputError
+
 _UNITS_UM = {"um": 1.0, "μm": 1.0, "micron": 1.0, "microns": 1.0, "mm": 1e3, "nm": 1e-3}
 _FILLER = r"(?:coord(?:inate)?s?|pos(?:ition)?|pixels?|px|index|spot|axis)"
 _AXIS = re.compile(rf"(?:{_FILLER} ?)?([xyz])(?: ?{_FILLER})?(?: (\S{{1,2}}m|microns?|px|m))?")
@@ -28,6 +30,15 @@ def mz_of(heading: str) -> float | None:
     """The m/z in headings such as ``885.55``, ``m/z 885,55`` or R's ``X885.55``."""
     found = None if is_row_number(heading) else _MZ.fullmatch(heading.lower())
     return float(re.sub("[,_]", ".", found[1])) if found else None
+
+
+def check_mz_headings(headings: list[str], name: str) -> None:
+    """For layouts in which each of these columns must be an ion."""
+    for heading in headings:
+        if not mz_of(heading):
+            raise InputError(
+                f"{name} has the heading {heading[:40]!r} where an m/z value should be."
+            )
 
 
 def decimal_mark_of(headings: list[str]) -> str | None:

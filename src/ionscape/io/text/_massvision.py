@@ -6,7 +6,7 @@ from ionscape.core import Dataset, InputError, Progress
 
 from .._assemble import assemble
 from .._grid import pixel_numbers
-from ._headers import decimal_mark_of, mz_of
+from ._headers import check_mz_headings, decimal_mark_of, mz_of
 from ._lines import Reader, TextFile, split_cells
 from ._numbers import Body
 from ._plain_table import read_pixel_rows
@@ -25,7 +25,7 @@ def detect_massvision(file: TextFile) -> Reader | None:
     rows = ((*row, _whole_numbers(row[2][:2])) for row in file.head_rows() if len(row[2]) > 2)
     number, separator, names, size = next((row for row in rows if row[3]), (0, "", [], None))
     mz = [mz_of(name) for name in names[2:]]
-    if not size or not all(mz) or len(set(mz)) < len(mz):
+    if not size or not any(mz) or len(set(filter(None, mz))) < sum(map(bool, mz)):
         return None
     # A table with no header at all starts with numbers too, but its cells do not fit this size.
     below = [
@@ -37,6 +37,7 @@ def detect_massvision(file: TextFile) -> Reader | None:
         return None
 
     def read(memory_bytes: int, progress: Progress) -> Dataset:
+        check_mz_headings(names[2:], file.name)
         body = Body(file, number, separator, names, range(len(names)))
         cells, spool = read_pixel_rows(body, 2, decimal_mark_of(names[2:]), memory_bytes, progress)
         if ((cells < 0) | (cells >= size) | (cells != np.round(cells))).any():

@@ -19,9 +19,9 @@ _CLIPPED = "METASPACE clips the hot spots of these intensities, and rounds them.
 
 def detect_metaspace(file: TextFile) -> Reader | None:
     for number, separator, names in file.head_rows():
-        lowered = [name.lower() for name in names[:8]]
-        if "mz" in lowered and _PIXEL.fullmatch(names[-1]):
-            return partial(_read, file, number, separator, names, lowered.index("mz"))
+        mz_columns = [column for column, name in enumerate(names) if name.lower() in ("mz", "m/z")]
+        if mz_columns and any(map(_PIXEL.fullmatch, names)):
+            return partial(_read, file, number, separator, names, mz_columns[0])
     return None
 
 

@@ -12,6 +12,7 @@ from ._lines import Line, TextFile, split_cells
 
 _MISSING = {"", "na", "nan", "n/a", "#n/a", "null", "none", "-", "<na>", "nd", "n.d."}
 _INFINITE = {"inf", "+inf", "-inf", "infinity", "-infinity"}
+_SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
 _OTHER_MARK = {".": ",", ",": "."}
 _NUMBER = {
     mark: re.compile(
@@ -118,8 +119,17 @@ class Body:
         if not any(self.file.chunks(self.after)):
             raise InputError(f"{self.file.name} has a header but no rows below it.")
         for chunk in self.file.chunks(self.after, progress):
+            self._refuse_summary(chunk[-1])
             values = self._parse_clean(chunk, decimal)
             yield chunk, self._parse_each_cell(chunk, decimal) if values is None else values
+
+    def _refuse_summary(self, line: Line) -> None:
+        """A spreadsheet's last row of totals would otherwise pass for a pixel or an ion."""
+        first = next(filter(None, split_cells(line[1][:200], self.separator)), "")
+        if first.lower().rstrip(":") in _SUMMARIES:
+            raise InputError(
+                f"Line {line[0]:,} of {self.file.name} is a row of {first!r}. Delete it."
+            )
 
     def _parse_clean(self, chunk: list[Line], decimal: str) -> np.ndarray | None:
         """The quick way, for rows of nothing but well-formed numbers."""

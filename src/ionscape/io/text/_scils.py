@@ -14,13 +14,14 @@ from ionscape.core import Dataset, InputError, Progress, Spectra
 
 from .._assemble import assemble, grid_of
 from .._spool import Spool
-from ._headers import decimal_mark_of, mz_of
+from ._headers import check_mz_headings, decimal_mark_of, mz_of
 from ._lines import Reader, TextFile, split_cells
 from ._numbers import Body
 from ._plain_table import find_header, read_pixel_rows
 
 _SPOT = re.compile(r"spot[ ._]?(\d{1,15})", re.IGNORECASE)
 _SPOT_INDEX = re.compile(r"spot[ ._]?(index|id|number)?", re.IGNORECASE)
+_LABEL = re.compile(r"|m.?z.{0,6}|mass|x|unnamed: \d|spots?(.?name)?", re.IGNORECASE)
 _SUFFIXES = (".csv", ".tsv", ".txt")
 _MOST_NEIGHBOURS = 500
 
@@ -42,18 +43,20 @@ class _SpectraFile:
     def find(cls, file: TextFile) -> "_SpectraFile | None":
         for number, separator, names in file.head_rows():
             spots = [column for column, name in enumerate(names) if _spot_number(name) is not None]
-            if spots and spots[0] > 0 and spots[-1] == len(names) - 1:
-                label = next(
-                    (c for c in range(spots[0]) if re.match("m.?z", names[c].lower())), spots[0] - 1
-                )
+            labels = [column for column, name in enumerate(names) if _LABEL.fullmatch(name)]
+            if not labels:
+                continue
+            if spots:
+                label = next((column for column in labels if names[column]), labels[-1])
                 return cls(Body(file, number, separator, names, [label, *spots]), label, True)
-            ions = [column for column, name in enumerate(names) if mz_of(name)]
-            below = next((split_cells(text, separator) for n, text in file.head if n > number), [])
-            labels = [
-                column for column, cell in enumerate(below[:3]) if _spot_number(cell) is not None
-            ]
-            if ions and labels and ions[0] > labels[0] and not spots:
-                return cls(Body(file, number, separator, names, ions), labels[0], False)
+            rows = (split_cells(text[:200], separator) for n, text in file.head if n > number)
+            named = {
+                c for cells in rows for c in labels if c < len(cells) and _SPOT.fullmatch(cells[c])
+            }
+            ions = range(min(named, default=len(names)) + 1, len(names))
+            if any(mz_of(names[column]) for column in ions):
+                check_mz_headings([names[column] for column in ions], file.name)
+                return cls(Body(file, number, separator, names, ions), min(named), False)
         return None
 
     def spots(self, progress: Progress) -> np.ndarray:
