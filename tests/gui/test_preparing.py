@@ -17,12 +17,12 @@ def test_the_slide_is_found_corrected_removed_and_put_back(mapped, section):
     click(page.preparing.find_slide_button)
     mapped.settle()
     found, painted = (
-        mapped.dock.layers.slide(),
+        mapped.dock.layers.brushes.slide(),
         int(np.flatnonzero(section.truth == "necrotic core")[150]),
     )
     click(page.preparing.paint_button)
     drag(mapped.canvas, [mapped.on_canvas(painted)])
-    slide = mapped.dock.layers.slide()
+    slide = mapped.dock.layers.brushes.slide()
     assert slide[painted] and not found[painted]
     click(page.preparing.remove_button)
     mapped.settle()

@@ -12,7 +12,7 @@ from qtpy.QtWidgets import QCheckBox, QSizePolicy, QTabWidget, QToolTip, QVBoxLa
 from ionscape import io
 
 from ._status import StatusStrip
-from .model import layers_of
+from .layers import layers_of
 from .pages import DataPage, ExplorePage, IonsPage, Page, RegionsPage
 
 

@@ -7,7 +7,8 @@ from qtpy.QtCore import Qt
 
 from ionscape.samples import sample_organ
 
-from .model import Workspace, workspace_of
+from .layers import layers_of
+from .model import Workspace
 
 _DOCK_WIDTH = 500
 _SMALLEST_SCREEN = (1366, 768)
@@ -15,7 +16,7 @@ _SMALLEST_SCREEN = (1366, 768)
 
 def show_dock(viewer: Any) -> Workspace:
     """Open the main dock unless a page is open already."""
-    workspace = workspace_of(viewer)
+    workspace = layers_of(viewer).workspace
     if not workspace.is_shown:
         dock, _ = viewer.window.add_plugin_dock_widget("ionscape", "ionscape")
         dock.parent().resizeDocks([dock], [_DOCK_WIDTH], Qt.Orientation.Horizontal)

@@ -107,6 +107,8 @@ class Jobs(QObject):
         except Cancelled:
             pass
         except Exception as error:
+            if not threading.main_thread().is_alive():  # Python is exiting, and has shut the pool
+                return
             message = _explain(error)
         with suppress(RuntimeError):  # Qt may be gone by now
             self._ended.emit(job, result, message)

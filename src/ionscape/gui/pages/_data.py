@@ -15,7 +15,7 @@ from ionscape import io
 from ionscape.core import counted
 from ionscape.prepare import NORMALISATIONS
 
-from ..model import Layers
+from ..layers import Layers
 from ..widgets import button, label, length_box, row
 from ._page import Page
 from ._preparing import PreparingPane

@@ -13,7 +13,8 @@ from ionscape.core import Progress, Region, region_colour
 from ionscape.hsne import MOST_REGIONS, regions_of_groups
 
 from .._images import contrast_limits
-from ..model import SELECTION_COLOUR, Layers, Map
+from ..layers import SELECTION_COLOUR, Layers
+from ..model import Map
 from ..widgets import LassoScatter, MarkerPanel, RegionDialog, button, label, row
 from ._page import Page, invitation
 
@@ -109,7 +110,7 @@ class ExplorePage(Page):
         exploration.selection_changed.connect(self._show_markers)
         self.workspace.jobs.changed.connect(self._enable)
         self.workspace.ion_changed.connect(self._show_ion)
-        self.layers.picking_changed.connect(self.pick_button.setChecked)
+        self.layers.brushes.picking_changed.connect(self.pick_button.setChecked)
         self.scatter.lassoed.connect(self._on_lasso)
         self.colour_by.currentIndexChanged.connect(self._colour)
         self.count.valueChanged.connect(self._regroup)
@@ -193,15 +194,15 @@ class ExplorePage(Page):
         return get_colormap("viridis").map((0.12 + 0.88 * shade)[:, np.newaxis])
 
     def _on_lasso(self, selected: np.ndarray, still_drawing: bool) -> None:
-        self.layers.stop_picking()
+        self.layers.brushes.stop_picking()
         self.exploration.select(selected, still_drawing=still_drawing)
 
     def _toggle_picking(self) -> None:
         if self.pick_button.isChecked():
-            self.layers.start_picking()
+            self.layers.brushes.start_picking()
             self.note.setText("Click or paint the tissue, and its landmarks light up here.")
         else:
-            self.layers.stop_picking()
+            self.layers.brushes.stop_picking()
             self._show_selection()
 
     def _show_selection(self) -> None:
@@ -289,7 +290,7 @@ class ExplorePage(Page):
         if not regions:
             self.workspace.tell("All of these regions are kept already.")
             return
-        self.layers.stop_picking()
+        self.layers.brushes.stop_picking()
         self.workspace.set_regions([*self.workspace.regions, *regions])
         what = regions[0].name if len(regions) == 1 else f"{len(regions)} regions"
         self.workspace.tell(f"Kept {what}. Export from the Regions page.")

@@ -4,7 +4,7 @@ import re
 
 from qtpy.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QLineEdit
 
-from ..model import Layers
+from ..layers import Layers
 from ..widgets import StickPlot, button, label, row
 from ._page import Page
 
@@ -35,12 +35,12 @@ class IonsPage(Page):
         self.unit.currentTextChanged.connect(self._set_unit)
         self.clip = QCheckBox("Clip hot spots")
         self.clip.setToolTip("Draw the brightest 1% of the pixels alike, so that the rest shows")
-        self.clip.setChecked(layers.clip_hot_spots)
-        self.clip.toggled.connect(layers.set_clipping)
+        self.clip.setChecked(layers.ions.clip_hot_spots)
+        self.clip.toggled.connect(layers.ions.set_clipping)
         self.add_button = button(
-            "Add in colour", layers.add_channel, "Overlay this ion on those added before"
+            "Add in colour", layers.ions.add_channel, "Overlay this ion on those added before"
         )
-        self.clear_button = button("Clear colours", layers.clear_channels)
+        self.clear_button = button("Clear colours", layers.ions.clear_channels)
 
         self.column.addLayout(
             row(

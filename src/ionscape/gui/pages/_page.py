@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QFileDialog, QStackedLayout, QVBoxLayout, QWidget
 from ionscape import io, samples
 from ionscape.core import Progress
 
-from ..model import Layers
+from ..layers import Layers
 from ..widgets import ask_where_to_save, button, label, row
 
 

@@ -8,7 +8,7 @@ from superqt import QCollapsible
 from ionscape import prepare
 from ionscape.core import Dataset, counted
 
-from ..model import Layers
+from ..layers import Layers
 from ..widgets import StickPlot, button, label, row
 
 _SLIDE_HINT = "Leave out the glass around the tissue. You can correct it by painting."
@@ -43,8 +43,8 @@ class PreparingPane(QWidget):
         self._peaks: prepare.PeakList | None = None
         self._has_slide, self._pixel = False, 0
         self.find_slide_button = button("Find the slide", self._find_slide, main=True)
-        self.paint_button = button("Paint slide", lambda: layers.paint_slide("paint"))
-        self.erase_button = button("Paint tissue", lambda: layers.paint_slide("erase"))
+        self.paint_button = button("Paint slide", lambda: layers.brushes.paint_slide("paint"))
+        self.erase_button = button("Paint tissue", lambda: layers.brushes.paint_slide("erase"))
         self.remove_button = button("Remove it", self._remove_slide)
         self.slide_note = label(wrap=True, small=True)
         self.find_peaks_button = button(
@@ -164,7 +164,7 @@ class PreparingPane(QWidget):
 
         def done(tissue: np.ndarray) -> None:
             self._has_slide = True
-            self._layers.show_slide(~tissue)
+            self._layers.brushes.show_slide(~tissue)
             pixels = counted(int(np.sum(~tissue)), "pixel")
             found = f"Tinted as slide: {pixels}. Correct it by painting if need be."
             self.slide_note.setText(
@@ -176,7 +176,7 @@ class PreparingPane(QWidget):
         )
 
     def _remove_slide(self) -> None:
-        slide = self._layers.slide()
+        slide = self._layers.brushes.slide()
         if slide is None or not slide.any():
             self._workspace.complain("Nothing is tinted as slide. Find the slide, or paint some.")
         else:
@@ -214,6 +214,6 @@ class PreparingPane(QWidget):
 
     def _finish(self) -> None:
         self._workspace.jobs.cancel("slide")
-        self._layers.show_slide(None)
+        self._layers.brushes.show_slide(None)
         self._start_again()
         self.finished.emit()

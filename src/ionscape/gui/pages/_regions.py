@@ -13,7 +13,7 @@ from ionscape import io
 from ionscape.core import Progress, Region, merge_regions
 from ionscape.markers import find_markers
 
-from ..model import Layers
+from ..layers import Layers
 from ..widgets import MarkerPanel, RegionDialog, button, row, swatch
 from ._page import Page, invitation
 
@@ -112,9 +112,9 @@ class RegionsPage(Page):
 
     def _show_layer(self) -> None:
         if self.probability.isChecked() and self._region is not None:
-            self.layers.show_probability(self._region)
+            self.layers.regions.show_probability(self._region)
         else:
-            self.layers.show_regions()
+            self.layers.regions.show_regions()
 
     def _ask_to_edit(self) -> None:
         region, workspace = self._region, self.workspace

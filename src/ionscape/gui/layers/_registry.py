@@ -3,8 +3,8 @@
 from typing import Any
 from weakref import WeakKeyDictionary
 
+from ..model import Workspace
 from ._layers import Layers
-from ._workspace import Workspace
 
 _LAYERS: WeakKeyDictionary[Any, Layers] = WeakKeyDictionary()
 
@@ -14,7 +14,3 @@ def layers_of(viewer: Any) -> Layers:
     if viewer not in _LAYERS:
         _LAYERS[viewer] = Layers(viewer, Workspace())
     return _LAYERS[viewer]
-
-
-def workspace_of(viewer: Any) -> Workspace:
-    return layers_of(viewer).workspace

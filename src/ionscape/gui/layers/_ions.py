@@ -1,0 +1,65 @@
+"""The ion on display, and the overlay of ions in colours."""
+
+from qtpy.QtCore import QObject
+
+from .._images import TOTAL_NAME, contrast_limits, to_layer
+from ..model import Workspace
+from ._stack import Role, Stack
+
+_CHANNEL_COLOURS = ("green", "magenta", "cyan", "yellow", "red", "blue")
+
+
+class IonLayers(QObject):
+    def __init__(self, stack: Stack, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._stack, self._workspace = stack, workspace
+        self.clip_hot_spots = True
+        workspace.data_changed.connect(self.clear_channels)
+        workspace.ion_changed.connect(self.show_ion)
+
+    def show_ion(self) -> None:
+        """Draw the current ion, and hide what would cover it."""
+        ion = self._workspace.ion
+        assert ion is not None
+        name = TOTAL_NAME if ion.mz is None else f"m/z {ion.mz:.4f}"
+        layer = self._stack.put(Role.ION, to_layer(self._stack.dataset, ion.values), name=name)
+        layer.name = name
+        low, high = contrast_limits(ion.values, self.clip_hot_spots)
+        layer.contrast_limits_range = low, max(high, float(ion.values.max()))
+        layer.contrast_limits = low, high
+        self._stack.show(
+            shown=(Role.ION,), hidden=(Role.CHANNEL, Role.REGIONS, Role.PROBABILITY, Role.SELECTION)
+        )
+
+    def set_clipping(self, clip_hot_spots: bool) -> None:
+        self.clip_hot_spots = clip_hot_spots
+        for layer in self._stack.of(Role.ION, Role.CHANNEL):
+            values = layer.data.ravel()[self._stack.dataset.cells]
+            layer.contrast_limits = contrast_limits(values, clip_hot_spots)
+
+    def add_channel(self) -> None:
+        """Add the current ion to the overlay of ions in colours."""
+        ion = self._workspace.ion
+        assert ion is not None
+        taken = [layer.colormap.name for layer in self._stack.of(Role.CHANNEL)]
+        colour = next((colour for colour in _CHANNEL_COLOURS if colour not in taken), None)
+        if colour is None:
+            self._workspace.complain(
+                "Six ions are all that colours can tell apart. Clear them first."
+            )
+            return
+        self._stack.add(
+            Role.CHANNEL,
+            to_layer(self._stack.dataset, ion.values),
+            name=f"{'Total' if ion.mz is None else format(ion.mz, '.4f')} in {colour}",
+            colormap=colour,
+            blending="additive",
+            contrast_limits=contrast_limits(ion.values, self.clip_hot_spots),
+        )
+        self._stack.show(
+            shown=(Role.CHANNEL,), hidden=(Role.ION, Role.REGIONS, Role.PROBABILITY, Role.SELECTION)
+        )
+
+    def clear_channels(self) -> None:
+        self._stack.remove(Role.CHANNEL)
+        self._stack.show(shown=(Role.ION,))

@@ -1,0 +1,107 @@
+"""One viewer's layers as a whole: new data, scale, the 3D view and the cursor."""
+
+from typing import Any
+
+import numpy as np
+from qtpy.QtCore import QObject, QTimer, Signal
+
+from .._images import OFFERED, placement, to_layer
+from ..model import Workspace
+from ._brushes import Brushes
+from ._ions import IonLayers
+from ._regions import RegionLayers
+from ._stack import ROLE_KEY, Role, Stack
+
+_OBLIQUE_DEG = (0, 35, 20)
+
+
+class Layers(QObject):
+    """Keeps napari's layers in step with the workspace."""
+
+    hovered = Signal(int, int)  # the pixel under the cursor, or -1, and the label there
+    dimensions_changed = Signal()
+
+    def __init__(self, viewer: Any, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self.workspace, self._stack = workspace, Stack(viewer, workspace)
+        self.ions = IonLayers(self._stack, workspace)
+        self.regions = RegionLayers(self._stack, workspace)
+        self.brushes = Brushes(self._stack, workspace)
+        self._pixel_at = np.empty((0, 0), np.int32)
+        workspace.opened.connect(self._start_again)
+        workspace.placement_changed.connect(self._place)
+        self._offered = QTimer(self)  # the list must not change while napari is inserting
+        self._offered.setSingleShot(True)
+        self._offered.timeout.connect(self._take_offered_data)
+        viewer.layers.events.inserted.connect(self._on_inserted)
+        viewer.dims.events.ndisplay.connect(self._on_dimensions)
+        viewer.mouse_move_callbacks.append(self._on_hover)
+        self._offered.start()
+
+    @property
+    def viewer(self) -> Any:
+        return self._stack.viewer
+
+    def _on_inserted(self, event: Any) -> None:
+        if OFFERED in event.value.metadata:
+            self._offered.start()
+
+    def _take_offered_data(self) -> None:
+        """Open the data set that napari's File menu put into a layer."""
+        layers = self.viewer.layers if self.viewer is not None else []
+        offered = [layer for layer in layers if OFFERED in layer.metadata]
+        if offered:
+            dataset = [layer.metadata.pop(OFFERED) for layer in offered][-1]
+            offered[-1].metadata[ROLE_KEY] = Role.STAND_IN
+            if self.workspace.dataset is not None:  # the two may be in different units
+                self._stack.remove(Role.STAND_IN)
+            self.workspace.open(lambda progress: dataset)
+
+    def _start_again(self) -> None:
+        self._stack.remove(*Role)
+        dataset = self._stack.dataset
+        self._pixel_at = to_layer(dataset, np.arange(dataset.n_pixels, dtype=np.int32), -1)
+        self.viewer.dims.ndisplay = 2
+        self.ions.show_ion()
+        if dataset.shape[0] > 1:
+            self.viewer.dims.axis_labels = (*self.viewer.dims.axis_labels[:-3], "z", "y", "x")
+            middle = np.quantile(dataset.positions[:, 0], 0.5, method="lower")  # never an empty one
+            where = placement(dataset)
+            depth = where["translate"][0] + where["scale"][0] * middle
+            self.viewer.dims.set_point(self.viewer.dims.ndim - 3, depth)
+        self.viewer.canvas.overlays.scale_bar.visible = True
+        self.viewer.reset_view()
+
+    def _place(self) -> None:
+        section = self.viewer.dims.current_step
+        for layer in self._stack.of(*Role):
+            for name, value in placement(self._stack.dataset).items():
+                setattr(layer, name, value)
+        self.viewer.dims.current_step = section
+        self.viewer.reset_view(reset_camera_angle=False)
+
+    def _on_dimensions(self, event: Any) -> None:
+        self.dimensions_changed.emit()
+
+    def show_in_3d(self, wanted: bool) -> None:
+        """Show the whole volume, turned a little so that it reads as one, or a single section."""
+        self.brushes.stop_picking()
+        self.viewer.dims.ndisplay = 3 if wanted else 2
+        if wanted:
+            self.viewer.scene.camera.angles = _OBLIQUE_DEG
+        self.viewer.reset_view(reset_camera_angle=False)
+
+    def _on_hover(self, viewer: Any, event: Any) -> None:
+        if self.workspace.dataset is None:
+            return
+        pixel, label = -1, 0
+        where = placement(self._stack.dataset)
+        world = np.array(event.position[-self._pixel_at.ndim :])
+        if viewer.dims.ndisplay == 2 and len(world) == self._pixel_at.ndim:
+            cell = np.floor((world - where["translate"]) / where["scale"] + 0.5).astype(int)
+            if ((cell >= 0) & (cell < self._pixel_at.shape)).all():
+                pixel = int(self._pixel_at[tuple(cell)])
+        for layer in self._stack.of(Role.REGIONS):
+            ray = {"view_direction": event.view_direction, "dims_displayed": event.dims_displayed}
+            label = int(layer.get_value(event.position, world=True, **ray) or 0)
+        self.hovered.emit(pixel, label)

@@ -1,0 +1,88 @@
+"""Our layers in napari's list. Each is known by a role, so the user may rename or delete it."""
+
+import weakref
+from enum import StrEnum, auto
+from typing import Any
+
+import numpy as np
+
+from ionscape.core import Dataset
+
+from .._images import placement
+from ..model import Workspace
+
+ROLE_KEY = "ionscape role"  # in a layer's metadata
+
+
+class Role(StrEnum):
+    """From the bottom of the list to the top."""
+
+    STAND_IN = auto()  # a reader's layer, until ours replace it
+    ION = auto()
+    CHANNEL = auto()
+    REGIONS = auto()
+    PROBABILITY = auto()
+    SELECTION = auto()
+    SLIDE = auto()
+    PAINT = auto()
+
+
+class Stack:
+    """Finds, adds, removes, shows and hides layers by role."""
+
+    def __init__(self, viewer: Any, workspace: Workspace) -> None:
+        self._viewer, self._workspace = weakref.ref(viewer), workspace
+
+    @property
+    def viewer(self) -> Any:
+        return self._viewer()
+
+    @property
+    def dataset(self) -> Dataset:
+        assert self._workspace.dataset is not None
+        return self._workspace.dataset
+
+    def of(self, *roles: Role) -> list[Any]:
+        return [layer for layer in self.viewer.layers if layer.metadata.get(ROLE_KEY) in roles]
+
+    def remove(self, *roles: Role) -> None:
+        for layer in self.of(*roles):
+            layer.mode = "pan_zoom"  # or napari leaves the brush's outline on the canvas
+            self.viewer.layers.remove(layer)
+
+    def add(self, role: Role, data: np.ndarray, **settings: Any) -> Any:
+        add = (
+            self.viewer.add_labels
+            if role in (Role.REGIONS, Role.SLIDE, Role.PAINT)
+            else self.viewer.add_image
+        )
+        if add == self.viewer.add_image:
+            settings["rendering"] = "attenuated_mip"  # a plain projection has no depth
+        painting = self.of(Role.PAINT)
+        layer = add(data, metadata={ROLE_KEY: role}, **placement(self.dataset), **settings)
+        if above := self.of(*list(Role)[list(Role).index(role) + 1 :]):
+            self.viewer.layers.move(len(self.viewer.layers) - 1, self.viewer.layers.index(above[0]))
+        if painting:  # a new layer takes the mouse from the brush
+            self.viewer.layers.selection.active = painting[0]
+        return layer
+
+    def put(self, role: Role, data: np.ndarray, **settings: Any) -> Any:
+        """Give the role's layer this data, making the layer with `settings` if need be."""
+        for layer in self.of(role):
+            layer.data = data
+            return layer
+        return self.add(role, data, **settings)
+
+    def show(self, *, shown: tuple[Role, ...] = (), hidden: tuple[Role, ...] = ()) -> None:
+        for layer in self.of(*shown, *hidden):
+            if layer.visible != (layer.metadata[ROLE_KEY] in shown):
+                layer.visible = not layer.visible
+        # Under coloured regions the ion turns grey, or the two sets of colours would mix.
+        covered = any(
+            layer.visible for layer in self.of(Role.REGIONS, Role.PROBABILITY, Role.SELECTION)
+        )
+        ion = self._workspace.ion
+        wanted = "gray" if covered or ion is None or ion.mz is None else "viridis"
+        for layer in self.of(Role.ION):
+            if layer.colormap.name in {"gray", "viridis"} - {wanted}:  # else it is the user's own
+                layer.colormap = wanted
