@@ -16,6 +16,15 @@ contributions:
     - id: ionscape.explore
       title: Open the Explore page
       python_name: ionscape.gui._docks:ExploreDock
+    - id: ionscape.segment
+      title: Open the Segment page
+      python_name: ionscape.gui._docks:SegmentDock
+    - id: ionscape.rates
+      title: Open the Rates page
+      python_name: ionscape.gui._docks:RatesDock
+    - id: ionscape.cohort
+      title: Open the Cohort page
+      python_name: ionscape.gui._docks:CohortDock
     - id: ionscape.regions
       title: Open the Regions page
       python_name: ionscape.gui._docks:RegionsDock
@@ -28,6 +37,12 @@ contributions:
     - id: ionscape.sample_organ
       title: Generate a sample organ
       python_name: ionscape.gui._hooks:sample_organ
+    - id: ionscape.sample_competition
+      title: Generate competing molecules
+      python_name: ionscape.gui._hooks:sample_competition
+    - id: ionscape.sample_cohort
+      title: Generate a sample cohort
+      python_name: ionscape.gui._hooks:sample_cohort
   readers:
     - command: ionscape.get_reader
       accepts_directories: true
@@ -41,6 +56,12 @@ contributions:
     - command: ionscape.sample_organ
       key: organ
       display_name: Kidney (3D, generated)
+    - command: ionscape.sample_competition
+      key: competition
+      display_name: Competing molecules (2D, generated)
+    - command: ionscape.sample_cohort
+      key: patients
+      display_name: Tumour cohort (2D, generated)
   widgets:
     - command: ionscape.dock
       display_name: ionscape
@@ -50,5 +71,11 @@ contributions:
       display_name: Ions
     - command: ionscape.explore
       display_name: Explore
+    - command: ionscape.segment
+      display_name: Segment
+    - command: ionscape.rates
+      display_name: Rates
+    - command: ionscape.cohort
+      display_name: Cohort
     - command: ionscape.regions
       display_name: Regions

@@ -10,10 +10,15 @@ import typer
 
 from ionscape import __version__
 
+from ._cohort import cohort
+from ._compare import compare
 from ._convert import convert
 from ._hsne import hsne
 from ._info import info
 from ._prepare import prepare
+from ._rates import rates
+from ._segment import segment
+from ._tsne import tsne
 
 _BAD_INPUT = 2
 
@@ -60,7 +65,7 @@ def window(files: Annotated[list[str] | None, typer.Argument()] = None) -> None:
     launch(files)
 
 
-_COMMANDS = (info, convert, prepare, hsne)
+_COMMANDS = (info, convert, prepare, hsne, segment, compare, rates, tsne, cohort)
 for _command in _COMMANDS:
     app.command()(_command)
 app.command(hidden=True)(window)

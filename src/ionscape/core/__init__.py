@@ -8,6 +8,7 @@ from ._progress import Progress, Stopwatch, share_of, silent
 from ._region import Region, merge_regions, region_colour
 from ._seeds import random_stream
 from ._spectra import LazySpectra, RaggedSpectra, ScaledSpectra, Spectra, row_blocks, split_gain
+from ._stored import Stored
 from ._threads import iter_blocks, map_blocks, serial_blas, set_threads, spans
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "Spectra",
     "Step",
     "Stopwatch",
+    "Stored",
     "check_not_input",
     "counted",
     "iter_blocks",

@@ -13,13 +13,30 @@ from ionscape import io
 
 from ._status import StatusStrip
 from .layers import layers_of
-from .pages import DataPage, ExplorePage, IonsPage, Page, RegionsPage
+from .pages import (
+    CohortPage,
+    DataPage,
+    ExplorePage,
+    IonsPage,
+    Page,
+    RatesPage,
+    RegionsPage,
+    SegmentPage,
+)
 
 
 class MainDock(QWidget):
     """Pages above a status strip. Files can be dropped on it and on napari's canvas."""
 
-    page_types: tuple[type[Page], ...] = (DataPage, IonsPage, ExplorePage, RegionsPage)
+    page_types: tuple[type[Page], ...] = (
+        DataPage,
+        IonsPage,
+        ExplorePage,
+        SegmentPage,
+        RatesPage,
+        CohortPage,
+        RegionsPage,
+    )
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__()
@@ -117,6 +134,18 @@ class IonsDock(MainDock):
 
 class ExploreDock(MainDock):
     page_types = (ExplorePage,)
+
+
+class SegmentDock(MainDock):
+    page_types = (SegmentPage,)
+
+
+class RatesDock(MainDock):
+    page_types = (RatesPage,)
+
+
+class CohortDock(MainDock):
+    page_types = (CohortPage,)
 
 
 class RegionsDock(MainDock):

@@ -48,6 +48,14 @@ def sample_organ() -> list[tuple]:
     return _offer(samples.sample_organ().dataset)
 
 
+def sample_competition() -> list[tuple]:
+    return _offer(samples.sample_competition().dataset)
+
+
+def sample_cohort() -> list[tuple]:
+    return _offer(samples.sample_cohort().dataset)
+
+
 def _window_viewer() -> Any:
     """The viewer on screen, if there is one. Scripts may use the reader with no Qt at all."""
     if "napari._qt.qt_main_window" not in sys.modules:

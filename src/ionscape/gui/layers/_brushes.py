@@ -8,7 +8,7 @@ from qtpy.QtCore import QObject, QTimer, Signal
 
 from .._images import to_layer
 from ..model import Workspace
-from ._stack import ROLE_KEY, Role, Stack
+from ._stack import OVERLAYS, ROLE_KEY, Role, Stack
 
 _STROKE_MS = 60
 
@@ -63,9 +63,7 @@ class Brushes(QObject):
         self._stack.remove(Role.SLIDE)
         if slide is not None:
             self._stack.viewer.dims.ndisplay = 2
-            self._stack.show(
-                shown=(Role.ION,), hidden=(Role.REGIONS, Role.PROBABILITY, Role.SELECTION)
-            )
+            self._stack.show(shown=(Role.ION,), hidden=OVERLAYS)
             layer = self._stack.add(
                 Role.SLIDE,
                 to_layer(self._stack.dataset, slide.astype(np.uint8), 0),

@@ -4,7 +4,7 @@ from qtpy.QtCore import QObject
 
 from .._images import TOTAL_NAME, contrast_limits, to_layer
 from ..model import Workspace
-from ._stack import Role, Stack
+from ._stack import OVERLAYS, Role, Stack
 
 _CHANNEL_COLOURS = ("green", "magenta", "cyan", "yellow", "red", "blue")
 
@@ -27,9 +27,7 @@ class IonLayers(QObject):
         low, high = contrast_limits(ion.values, self.clip_hot_spots)
         layer.contrast_limits_range = low, max(high, float(ion.values.max()))
         layer.contrast_limits = low, high
-        self._stack.show(
-            shown=(Role.ION,), hidden=(Role.CHANNEL, Role.REGIONS, Role.PROBABILITY, Role.SELECTION)
-        )
+        self._stack.show(shown=(Role.ION,), hidden=(Role.CHANNEL, *OVERLAYS))
 
     def set_clipping(self, clip_hot_spots: bool) -> None:
         self.clip_hot_spots = clip_hot_spots
@@ -56,9 +54,7 @@ class IonLayers(QObject):
             blending="additive",
             contrast_limits=contrast_limits(ion.values, self.clip_hot_spots),
         )
-        self._stack.show(
-            shown=(Role.CHANNEL,), hidden=(Role.ION, Role.REGIONS, Role.PROBABILITY, Role.SELECTION)
-        )
+        self._stack.show(shown=(Role.CHANNEL,), hidden=(Role.ION, *OVERLAYS))
 
     def clear_channels(self) -> None:
         self._stack.remove(Role.CHANNEL)

@@ -8,8 +8,11 @@ from qtpy.QtCore import QObject, QTimer, Signal
 from .._images import OFFERED, placement, to_layer
 from ..model import Workspace
 from ._brushes import Brushes
+from ._cohort import CohortLayers
 from ._ions import IonLayers
+from ._rates import RatesLayers
 from ._regions import RegionLayers
+from ._segment import SegmentLayers
 from ._stack import ROLE_KEY, Role, Stack
 
 _OBLIQUE_DEG = (0, 35, 20)
@@ -27,6 +30,9 @@ class Layers(QObject):
         self.ions = IonLayers(self._stack, workspace)
         self.regions = RegionLayers(self._stack, workspace)
         self.brushes = Brushes(self._stack, workspace)
+        self.segment = SegmentLayers(self._stack, workspace)
+        self.rates = RatesLayers(self._stack, workspace)
+        self.cohort = CohortLayers(self._stack, workspace)
         self._pixel_at = np.empty((0, 0), np.int32)
         workspace.opened.connect(self._start_again)
         workspace.placement_changed.connect(self._place)

@@ -41,7 +41,7 @@ class RegionLayers(QObject):
         if lit is None:
             self._stack.show(shown=(Role.REGIONS,) if was_lit else (), hidden=(Role.SELECTION,))
         else:
-            self._stack.show(shown=(Role.SELECTION,), hidden=(Role.REGIONS, Role.PROBABILITY))
+            self._stack.show(shown=(Role.SELECTION,))
 
     def _light(self, probability: np.ndarray, opacity: float) -> None:
         layer = self._stack.put(
@@ -81,7 +81,7 @@ class RegionLayers(QObject):
     def show_regions(self) -> None:
         if self._workspace.regions and not self._stack.of(Role.REGIONS):
             self._update_regions()
-        self._stack.show(shown=(Role.REGIONS,), hidden=(Role.SELECTION, Role.PROBABILITY))
+        self._stack.show(shown=(Role.REGIONS,))
 
     def show_probability(self, region: Region) -> None:
         data = to_layer(self._stack.dataset, region.membership, 0)
@@ -89,4 +89,4 @@ class RegionLayers(QObject):
             Role.PROBABILITY, data, blending="translucent_no_depth", contrast_limits=(0, 1)
         )
         layer.name, layer.colormap = "Probability", _glow(region.colour)
-        self._stack.show(shown=(Role.PROBABILITY,), hidden=(Role.REGIONS, Role.SELECTION))
+        self._stack.show(shown=(Role.PROBABILITY,))

@@ -20,11 +20,20 @@ class Role(StrEnum):
     STAND_IN = auto()  # a reader's layer, until ours replace it
     ION = auto()
     CHANNEL = auto()
+    RATES = auto()  # any number of images
+    TSNE = auto()  # the tissue in the colours of a map
+    SEGMENTS = auto()  # the labels of a result that is not yet regions
     REGIONS = auto()
     PROBABILITY = auto()
     SELECTION = auto()
     SLIDE = auto()
     PAINT = auto()
+    SCRIBBLES = auto()
+
+
+#: These cover the ion, and only one of them shows at a time.
+OVERLAYS = (Role.RATES, Role.TSNE, Role.SEGMENTS, Role.REGIONS, Role.PROBABILITY, Role.SELECTION)
+_LABELS = (Role.SEGMENTS, Role.REGIONS, Role.SLIDE, Role.PAINT, Role.SCRIBBLES)
 
 
 class Stack:
@@ -51,15 +60,11 @@ class Stack:
             self.viewer.layers.remove(layer)
 
     def add(self, role: Role, data: np.ndarray, **settings: Any) -> Any:
-        add = (
-            self.viewer.add_labels
-            if role in (Role.REGIONS, Role.SLIDE, Role.PAINT)
-            else self.viewer.add_image
-        )
+        add = self.viewer.add_labels if role in _LABELS else self.viewer.add_image
         if add == self.viewer.add_image:
             settings["rendering"] = "attenuated_mip"  # a plain projection has no depth
         painting = self.of(Role.PAINT)
-        layer = add(data, metadata={ROLE_KEY: role}, **placement(self.dataset), **settings)
+        layer = add(data, metadata={ROLE_KEY: role}, **placement(self.dataset) | settings)
         if above := self.of(*list(Role)[list(Role).index(role) + 1 :]):
             self.viewer.layers.move(len(self.viewer.layers) - 1, self.viewer.layers.index(above[0]))
         if painting:  # a new layer takes the mouse from the brush
@@ -74,13 +79,14 @@ class Stack:
         return self.add(role, data, **settings)
 
     def show(self, *, shown: tuple[Role, ...] = (), hidden: tuple[Role, ...] = ()) -> None:
+        """Showing an overlay hides the others."""
+        if set(shown) & set(OVERLAYS):
+            hidden = (*hidden, *OVERLAYS)
         for layer in self.of(*shown, *hidden):
             if layer.visible != (layer.metadata[ROLE_KEY] in shown):
                 layer.visible = not layer.visible
         # Under coloured regions the ion turns grey, or the two sets of colours would mix.
-        covered = any(
-            layer.visible for layer in self.of(Role.REGIONS, Role.PROBABILITY, Role.SELECTION)
-        )
+        covered = any(layer.visible for layer in self.of(*OVERLAYS))
         ion = self._workspace.ion
         wanted = "gray" if covered or ion is None or ion.mz is None else "viridis"
         for layer in self.of(Role.ION):

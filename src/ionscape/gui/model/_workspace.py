@@ -9,7 +9,7 @@ from qtpy.QtCore import QObject, Signal
 from qtpy.QtWidgets import QWidget
 
 from ionscape import io
-from ionscape.core import Dataset, PixelSize, Progress, Region, region_colour, share_of
+from ionscape.core import Dataset, PixelSize, Progress, Region, Stored, region_colour, share_of
 from ionscape.markers import ion_intensity, mean_spectrum
 from ionscape.prepare import normalise
 from ionscape.samples import Sample
@@ -17,9 +17,12 @@ from ionscape.samples import Sample
 from .._compile import start_compiling
 from .._images import total_ion_count
 from ..widgets import ArrangementDialog, ask_to_discard_regions
+from ._cohort import CohortModel
 from ._exploration import Exploration
 from ._ion import Ion
 from ._jobs import Jobs
+from ._rates import RatesModel
+from ._segment import SegmentModel
 
 _EXPORTS = ("export",)
 
@@ -41,6 +44,7 @@ class Workspace(QObject):
     placement_changed = Signal()
     ion_changed = Signal()
     regions_changed = Signal()
+    result_changed = Signal(str)  # the engine's name
     page_wanted = Signal(str)
     said = Signal(str, bool)  # a message for the user, and whether it is an error
 
@@ -59,6 +63,10 @@ class Workspace(QObject):
         self.exported_regions: tuple[Region, ...] = ()
         self._total = Ion(np.empty(0))
         self._docks: dict[int, QWidget] = {}
+        self.results: dict[str, Stored] = {}  # by engine; these go into the project
+        self.segment = SegmentModel(self)
+        self.rates = RatesModel(self)
+        self.cohort = CohortModel(self)
 
     def tell(self, message: str) -> None:
         self.said.emit(message, False)
@@ -140,14 +148,14 @@ class Workspace(QObject):
         return next(iter(self._docks.values()), None)
 
     def _load(self, load: Callable[[Progress], Dataset], done: Callable[[_Loaded], None]) -> None:
-        method = "tic" if self.normalisation == "reference" else self.normalisation
+        method = "tic" if self.normalisation in ("reference", "rates") else self.normalisation
 
         def work(progress: Progress) -> _Loaded:
             progress("Opening", 0.0)
             raw = load(share_of(progress, 0, 0.7))
             total = total_ion_count(raw, share_of(progress, 0.7, 0.8))
             return _Loaded(
-                raw, total, method, *_normalised(raw, method, None, share_of(progress, 0.8, 1))
+                raw, total, method, *_normalised(raw, method, None, {}, share_of(progress, 0.8, 1))
             )
 
         self.tell("")
@@ -159,8 +167,18 @@ class Workspace(QObject):
         self.normalisation, self.mean_spectrum = loaded.normalisation, loaded.mean_spectrum
         self.ion = self._total = Ion(loaded.total)
         self.exploration.reset(self.dataset)
+        self.results = {}
         for signal in (self.opened, self.data_changed, self.ion_changed, self.regions_changed):
             signal.emit()
+
+    def set_result(self, engine: str, result: Stored | None) -> None:
+        """Keep an engine's result for the project and the report. Other pixels drop it."""
+        self.results = {key: kept for key, kept in self.results.items() if key != engine}
+        if result is not None:
+            self.results[engine] = result
+        self.result_changed.emit(engine)
+        if engine == "rates" and self.normalisation == "rates":
+            self.set_normalisation("tic" if result is None else "rates")
 
     def set_normalisation(self, method: str) -> None:
         """The regions stay, but the map has to be built again. The reference is the ion shown."""
@@ -169,7 +187,7 @@ class Workspace(QObject):
         if method == "reference" and reference_mz is None:
             self.complain("Show the reference ion first, on the Ions page, then choose this again.")
             return
-        if raw is None or method == self.normalisation != "reference":
+        if raw is None or (method == self.normalisation and method not in ("reference", "rates")):
             return
 
         def done(result: tuple[Dataset, np.ndarray]) -> None:
@@ -182,7 +200,9 @@ class Workspace(QObject):
             if self.ion is not None and self.ion.mz is not None:
                 self.show_ion(self.ion.mz, self.ion.tolerance_da)
 
-        self.jobs.start("normalise", partial(_normalised, raw, method, reference_mz), done)
+        self.jobs.start(
+            "normalise", partial(_normalised, raw, method, reference_mz, self.results), done
+        )
 
     def set_pixel_size(self, pixel_size_um: PixelSize) -> None:
         if self.raw and self.dataset and pixel_size_um != self.raw.pixel_size_um:
@@ -225,9 +245,19 @@ class Workspace(QObject):
 
 
 def _normalised(
-    raw: Dataset, method: str, reference_mz: float | None, progress: Progress
+    raw: Dataset,
+    method: str,
+    reference_mz: float | None,
+    results: dict[str, Stored],
+    progress: Progress,
 ) -> tuple[Dataset, np.ndarray]:
-    dataset = normalise(raw, method, reference_mz=reference_mz, progress=share_of(progress, 0, 0.5))
+    if method == "rates":
+        from ionscape.rates import corrected_dataset
+
+        dataset = corrected_dataset(raw, results["rates"])
+    else:
+        part = share_of(progress, 0, 0.5)
+        dataset = normalise(raw, method, reference_mz=reference_mz, progress=part)
     return dataset, mean_spectrum(dataset, progress=share_of(progress, 0.5, 1))
 
 

@@ -5,5 +5,17 @@ from ._explore import ExplorePage
 from ._ions import IonsPage
 from ._page import Page
 from ._regions import RegionsPage
+from .cohort import CohortPage
+from .rates import RatesPage
+from .segment import SegmentPage
 
-__all__ = ["DataPage", "ExplorePage", "IonsPage", "Page", "RegionsPage"]
+__all__ = [
+    "CohortPage",
+    "DataPage",
+    "ExplorePage",
+    "IonsPage",
+    "Page",
+    "RatesPage",
+    "RegionsPage",
+    "SegmentPage",
+]

@@ -131,6 +131,11 @@ class DataPage(Page):
         self._show_normalisation()
 
     def _show_normalisation(self) -> None:
+        offered = self.normalisation.findData("rates")
+        if "rates" in self.workspace.results and offered < 0:
+            self.normalisation.addItem("the scale field (recovered rates)", "rates")
+        elif "rates" not in self.workspace.results:
+            self.normalisation.removeItem(offered)
         if not self.workspace.jobs.is_running("normalise"):
             self.normalisation.setCurrentIndex(
                 self.normalisation.findData(self.workspace.normalisation)

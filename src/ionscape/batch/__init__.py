@@ -1,0 +1,1 @@
+"""A queue of tasks for worker processes, which survives failures and resumes."""

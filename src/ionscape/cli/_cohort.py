@@ -1,0 +1,5 @@
+"""``ionscape cohort``."""
+
+
+def cohort() -> None:
+    raise NotImplementedError

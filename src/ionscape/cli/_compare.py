@@ -1,0 +1,5 @@
+"""``ionscape compare``."""
+
+
+def compare() -> None:
+    raise NotImplementedError

@@ -1,0 +1,5 @@
+"""``ionscape rates``."""
+
+
+def rates() -> None:
+    raise NotImplementedError

@@ -1,0 +1,5 @@
+"""``ionscape segment``."""
+
+
+def segment() -> None:
+    raise NotImplementedError

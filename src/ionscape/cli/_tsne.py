@@ -1,0 +1,5 @@
+"""``ionscape tsne``."""
+
+
+def tsne() -> None:
+    raise NotImplementedError

@@ -1,0 +1,1 @@
+"""Spatially mapped t-SNE, and subpopulations against outcome."""

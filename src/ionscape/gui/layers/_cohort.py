@@ -1,0 +1,12 @@
+"""The layers of the Cohort page."""
+
+from qtpy.QtCore import QObject
+
+from ..model import Workspace
+from ._stack import Stack
+
+
+class CohortLayers(QObject):
+    def __init__(self, stack: Stack, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._stack, self._workspace = stack, workspace

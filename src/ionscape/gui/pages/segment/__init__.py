@@ -1,0 +1,7 @@
+"""The Segment page."""
+
+from .._page import Page
+
+
+class SegmentPage(Page):
+    title = "Segment"

@@ -1,0 +1,7 @@
+"""A generated cohort."""
+
+from ._kidney import Sample
+
+
+def sample_cohort() -> Sample:
+    raise NotImplementedError

@@ -1,0 +1,1 @@
+"""Segmentation: the ion filter, the methods and their scores."""
