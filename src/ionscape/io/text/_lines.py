@@ -27,7 +27,7 @@ _PADDING = " \t\r\n\"';,|\x1a\ufeff\u200b\xa0"
 Line = tuple[int, str]
 
 
-def _encoding(path: Path) -> str:
+def encoding_of(path: Path) -> str:
     with path.open("rb") as file:
         start = file.read(1 << 18)
     for mark, encoding in _MARKS:
@@ -69,7 +69,7 @@ class TextFile:
 
     def __init__(self, path: Path) -> None:
         self.path, self.name = path, path.name
-        self._encoding = _encoding(path)
+        self._encoding = encoding_of(path)
         self.head: list[Line] = []
         for line in islice(self.lines(), _HEAD_LINES):
             self.head.append(line)
