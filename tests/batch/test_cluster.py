@@ -1,0 +1,111 @@
+"""A real scheduler and two workers, started here on loopback."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from batch.chores import misbehave, scaled_sum, wait_for_file
+
+from ionscape.batch import Task, _cluster, run_tasks
+from ionscape.core import Cancelled, InputError, Stored
+
+pytest.importorskip("distributed")
+DATA = Stored({}, {"values": np.arange(12.0).reshape(4, 3)})
+SUM = Task("sum", scaled_sum, {"factor": 2})
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    home, processes = tmp_path_factory.mktemp("cluster"), []
+
+    def start(*arguments):
+        command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1"]
+        command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command += ["--scheduler-file", "scheduler.json"]
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        processes.append(
+            subprocess.Popen(command, cwd=home, env=environment, stderr=subprocess.DEVNULL)
+        )
+
+    try:
+        start("scheduler", "--port", "0")
+        for _ in range(2):
+            start("worker", "--nthreads", "1", "--no-nanny", "--local-directory", str(home))
+        file = home / "scheduler.json"
+        wait_until(lambda: file.exists() and file.read_text().strip().endswith("}"))
+        yield json.loads(file.read_text())["address"], processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_results_equal_local_ones_and_resume_here(cluster, tmp_path):
+    tasks = [SUM, Task("more", scaled_sum, {"factor": 1}, ("sum",))]
+    dying, lines = Task("die", misbehave, {"how": "die"}), []
+    there = run_tasks(
+        [*tasks, dying], DATA, folder=tmp_path, scheduler=cluster[0], log=lines.append
+    )
+    assert [outcome.status for outcome in there] == ["ok", "ok", "killed"]
+    assert np.array_equal(there[1].result.arrays["total"], 3 * DATA.arrays["values"].sum(axis=0))
+    assert any(line.endswith("sum: started.") for line in lines)
+    assert all(outcome.resumed for outcome in run_tasks(tasks, DATA, folder=tmp_path))
+
+
+@pytest.mark.skipif(not Path("/proc/self/cwd").exists(), reason="needs a path that differs")
+def test_a_folder_that_workers_cannot_see(cluster, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match="cannot see"):
+        run_tasks([SUM], DATA, folder="/proc/self/cwd/kept", scheduler=cluster[0])
+
+
+def test_cancel_reaches_the_cluster(cluster, tmp_path):
+    def progress(stage, done):
+        if list(tmp_path.glob("*.pid")):
+            raise Cancelled
+
+    task = Task("endless", wait_for_file, {"gate": str(tmp_path / "never")})
+    with pytest.raises(Cancelled):
+        run_tasks([task], DATA, folder=tmp_path, scheduler=cluster[0], progress=progress)
+    wait_until(lambda: not psutil.pid_exists(int(next(tmp_path.glob("*.pid")).stem)))
+
+
+def test_killing_a_worker_loses_nothing(cluster, tmp_path):
+    gate, killed = tmp_path / "gate", []
+
+    def progress(stage, done):
+        started = [int(file.stem) for file in tmp_path.glob("*.pid")]
+        if started and not killed:
+            killed.append(started[0])
+            parents = [parent.pid for parent in psutil.Process(started[0]).parents()]
+            next(worker for worker in cluster[1] if worker.pid in parents).kill()
+        if len(started) == 2:
+            gate.touch()
+
+    task = Task("slow", wait_for_file, {"gate": str(gate)})
+    [outcome] = run_tasks([task], DATA, folder=tmp_path, scheduler=cluster[0], progress=progress)
+    assert outcome.status == "ok" and outcome.result.facts["pid"] != killed[0]
+
+
+def test_a_closed_port_gets_a_plain_message(tmp_path, monkeypatch):
+    monkeypatch.setattr(_cluster, "_CONNECT_S", 0.3)
+    with socket.socket() as held:  # ours, and not listening
+        held.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
+        with pytest.raises(InputError, match="No Dask scheduler answers"):
+            run_tasks([SUM], DATA, folder=tmp_path / "kept", scheduler=address)
+    assert not (tmp_path / "kept").exists()
