@@ -1,1 +1,39 @@
-"""Segmentation: the ion filter, the methods and their scores."""
+"""Segmentation: the ion filter, the methods, their scores and the comparison of them."""
+
+from ._compare import Choice, compare_methods, run_queue, runs_of
+from ._comparison import Comparison, Run, basis_of, restore, restore_as_comparison
+from ._method import Method
+from ._noise import PURE_NOISE, spatial_noise
+from ._reference import reference_labels
+from ._registry import METHODS, find_method, segmentation_methods
+from ._run import segment_tissue
+from ._segmentation import Segmentation
+from ._selection import MOST_CLUSTERS, cleanest
+from ._settings import Setting, Value
+from ._sweep import sweep_ion_filter
+
+__all__ = [
+    "METHODS",
+    "MOST_CLUSTERS",
+    "PURE_NOISE",
+    "Choice",
+    "Comparison",
+    "Method",
+    "Run",
+    "Segmentation",
+    "Setting",
+    "Value",
+    "basis_of",
+    "cleanest",
+    "compare_methods",
+    "find_method",
+    "reference_labels",
+    "restore",
+    "restore_as_comparison",
+    "run_queue",
+    "runs_of",
+    "segment_tissue",
+    "segmentation_methods",
+    "spatial_noise",
+    "sweep_ion_filter",
+]

@@ -1,0 +1,15 @@
+"""Leiden communities of the shared-neighbour graph (Traag et al. 2019), by igraph."""
+
+from ionscape.core import share_of
+
+from .._graphs import NEIGHBOURS, PASSES, RESOLUTION, find_communities, jaccard_graph, leiden
+from .._method import Found, Problem
+
+SETTINGS = (NEIGHBOURS, RESOLUTION, PASSES)
+
+
+def run(problem: Problem, *, neighbours: int, resolution: float, passes: int) -> Found:
+    points, seed, progress = problem.points, problem.seed, problem.progress
+    graph = jaccard_graph(points, neighbours, seed=seed, progress=share_of(progress, 0, 0.2))
+    partition, searching = leiden(graph, seed, passes), share_of(progress, 0.2, 1)
+    return find_communities(partition, points, problem.k, resolution=resolution, progress=searching)

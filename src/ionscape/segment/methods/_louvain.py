@@ -1,0 +1,15 @@
+"""Louvain communities of the shared-neighbour graph (Blondel et al. 2008)."""
+
+from ionscape.core import share_of
+
+from .._graphs import NEIGHBOURS, RESOLUTION, find_communities, jaccard_graph, louvain
+from .._method import Found, Problem
+
+SETTINGS = (NEIGHBOURS, RESOLUTION)
+
+
+def run(problem: Problem, *, neighbours: int, resolution: float) -> Found:
+    points, seed, progress = problem.points, problem.seed, problem.progress
+    graph = jaccard_graph(points, neighbours, seed=seed, progress=share_of(progress, 0, 0.4))
+    partition, searching = louvain(graph, seed), share_of(progress, 0.4, 1)
+    return find_communities(partition, points, problem.k, resolution=resolution, progress=searching)
