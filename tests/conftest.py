@@ -1,6 +1,7 @@
 import os
 import tempfile
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 from peers import REAL_DATA
@@ -10,6 +11,7 @@ import ionscape
 # The tests must not touch the developer's own napari settings or ionscape cache.
 _HOME = tempfile.TemporaryDirectory()
 os.environ["XDG_CONFIG_HOME"] = os.environ["XDG_CACHE_HOME"] = _HOME.name
+os.environ["IONSCAPE_AUTOSAVE"] = _HOME.name
 
 settings.register_profile(
     "quick",
@@ -30,6 +32,39 @@ def section():
 @pytest.fixture(scope="session")
 def organ():
     return ionscape.sample_organ()
+
+
+@pytest.fixture(scope="session")
+def stained(section, tmp_path_factory):
+    """A picture of the sample section, turned and mirrored, and its true matrix."""
+    from PIL import Image
+    from slides import stain
+
+    rgb, matrix = stain(section, 25, 3, mirror=True, stretch=1.05, margin=0.02)
+    path = tmp_path_factory.mktemp("pictures") / "stain.png"
+    Image.fromarray(rgb).save(path)
+    return path, matrix
+
+
+@pytest.fixture(scope="session")
+def histology(section, stained):
+    return ionscape.fit_histology(section.dataset, stained[0])
+
+
+@pytest.fixture(scope="session")
+def regions(section):
+    """Nested, ring-shaped and scattered, under names that a careless program would misread."""
+    kinds = {
+        "=1+1": ["tumour", "necrotic core"],
+        "<b>x</b>": ["necrotic core"],
+        "a/b": ["cortex"],
+        "胰岛 $a_{$": ["islets"],
+    }
+    colours = ("#e69f00", "#56b4e9", "#009e73", "#cc79a7")
+    return [
+        ionscape.Region(name, np.isin(section.truth, own), colour, f"note on {name}\nsecond line")
+        for (name, own), colour in zip(kinds.items(), colours, strict=True)
+    ]
 
 
 @pytest.fixture(scope="session")

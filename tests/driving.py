@@ -6,7 +6,7 @@ import numpy as np
 from qtpy.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QUrl
 from qtpy.QtGui import QDragEnterEvent, QDropEvent, QMouseEvent, QWheelEvent
 from qtpy.QtTest import QTest
-from qtpy.QtWidgets import QApplication
+from qtpy.QtWidgets import QApplication, QMenu, QMessageBox
 
 from ionscape.gui._launch import show_dock
 from ionscape.gui.widgets import RegionDialog
@@ -54,6 +54,14 @@ def scroll(widget, place, notches):
 def click(widget):
     assert widget.isEnabled() and widget.isVisible()
     QTest.mouseClick(widget, LEFT, pos=QPoint(8, widget.height() // 2))
+
+
+def choose(menu_button, start):
+    """Open a button's menu and click the entry that starts so."""
+    click(menu_button)
+    menu = menu_button.findChildren(QMenu)[-1]
+    entry = next(action for action in menu.actions() if action.text().startswith(start))
+    QTest.mouseClick(menu, LEFT, pos=menu.actionGeometry(entry).center())
 
 
 def drop(widget, *paths):
@@ -124,14 +132,36 @@ class Window:
         QTest.keyClick(dialog.name, Qt.Key.Key_Return)
         self.settle()
 
+    def answer(self, text):
+        """Press a button of the question that is open; return the question."""
+        box = [box for box in self.main.findChildren(QMessageBox) if box.isVisible()][-1]
+        question = box.text()
+        click(next(button for button in box.buttons() if button.text() == text))
+        self.settle()
+        return question
+
+    def click_canvas(self, *places, double=False):
+        for place in places:
+            mouse(self.canvas, "Move", place, NO_BUTTON)
+            drag(self.canvas, [place])
+            QApplication.processEvents()
+        if double:
+            mouse(self.canvas, "DblClick", places[-1])
+            mouse(self.canvas, "Release", places[-1])
+        self.settle()
+
+    def at_world(self, yx):
+        camera = self.viewer.scene.camera
+        offset = (np.array(yx) - camera.center[-2:]) * camera.zoom
+        return np.array([self.canvas.width(), self.canvas.height()]) / 2 + offset[::-1]
+
     def on_canvas(self, pixel):
         """Where a pixel is drawn, after turning to its section."""
-        layer, camera = self.viewer.layers[0], self.viewer.scene.camera
+        layer = self.viewer.layers[0]
         world = layer.data_to_world(self.workspace.dataset.positions[pixel][-layer.ndim :])
         if layer.ndim == 3:
             self.viewer.dims.set_point(0, world[0])
-        offset = (np.array(world[-2:]) - camera.center[-2:]) * camera.zoom
-        return np.array([self.canvas.width(), self.canvas.height()]) / 2 + offset[::-1]
+        return self.at_world(world[-2:])
 
     @property
     def message(self):

@@ -31,6 +31,15 @@ contributions:
     - id: ionscape.get_reader
       title: Read mass spectrometry imaging data
       python_name: ionscape.gui._hooks:get_reader
+    - id: ionscape.write_project
+      title: Save the project
+      python_name: ionscape.gui._hooks:write_project
+    - id: ionscape.write_regions
+      title: Save the regions
+      python_name: ionscape.gui._hooks:write_regions
+    - id: ionscape.write_probabilities
+      title: Save the probability maps
+      python_name: ionscape.gui._hooks:write_regions
     - id: ionscape.sample_section
       title: Generate a sample section
       python_name: ionscape.gui._hooks:sample_section
@@ -48,7 +57,20 @@ contributions:
       accepts_directories: true
       filename_patterns:
         ["*.imzML", "*.imzml", "*.ibd", "*.npz", "*.csv", "*.tsv", "*.txt", "*.h5ad", "*.hdr",
-         "*.img", "*.t2m", "*.mat", "*.zarr"]
+         "*.img", "*.t2m", "*.mat", "*.zarr", "*.ionscape"]
+  writers:
+    - command: ionscape.write_project
+      display_name: ionscape project
+      layer_types: ["image*", "labels*", "points*"]
+      filename_extensions: [".ionscape"]
+    - command: ionscape.write_regions
+      display_name: ionscape regions
+      layer_types: ["labels"]
+      filename_extensions: [".ome.tif", ".geojson", ".glb", ".ply", ".obj", ".stl"]
+    - command: ionscape.write_probabilities
+      display_name: ionscape probability maps
+      layer_types: ["image"]
+      filename_extensions: [".ome.tif"]
   sample_data:
     - command: ionscape.sample_section
       key: section

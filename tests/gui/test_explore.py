@@ -84,12 +84,15 @@ def test_automatic_regions_can_be_kept_recounted_and_seen_as_probabilities(mappe
     assert mapped.explore.keep_all_button.text() == "Keep all 3"
 
     page = mapped.page("Regions")
-    page.list.setCurrentRow(7)
+    page.editor.list.setCurrentRow(7)
     click(page.probability)
     shown = mapped.viewer.layers["Probability"].data.ravel()[section.dataset.cells]
     np.testing.assert_array_equal(shown, mapped.workspace.regions[7].membership)
-    click(page.delete_button)
-    assert page.list.count() == labels.data.max() == 7 and "Probability" not in mapped.viewer.layers
+    click(page.editor.delete_button)
+    assert (
+        page.editor.list.count() == labels.data.max() == 7
+        and "Probability" not in mapped.viewer.layers
+    )
 
 
 def test_keeping_all_spares_a_named_region_and_follows_the_maps_colours(mapped):

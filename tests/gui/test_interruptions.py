@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pytest
 from driving import click, drop, wait_until
-from qtpy.QtWidgets import QMessageBox
 
 import ionscape
 
@@ -68,9 +67,7 @@ def test_a_bad_file_loses_nothing_and_unsaved_regions_are_asked_about(mapped, or
     for answer, name in (("Cancel", "section.npz"), ("Discard", "organ.npz")):
         drop(mapped.dock, organ_file)
         mapped.settle()
-        box = mapped.dock.findChildren(QMessageBox)[-1]
-        click(box.button(getattr(QMessageBox.StandardButton, answer)))
-        mapped.settle()
+        mapped.answer(answer)
         assert mapped.workspace.dataset.name == name
     assert mapped.workspace.regions == () and len(mapped.viewer.layers) == 1
 

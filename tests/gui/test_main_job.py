@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import tifffile
-from driving import LEFT, NO_BUTTON, around, click, drag, mouse, wait_until
+from driving import LEFT, NO_BUTTON, around, choose, click, drag, mouse, wait_until
 from planted import dice
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QToolTip
@@ -59,13 +59,9 @@ def test_drop_lasso_drill_read_markers_and_export(window, organ, organ_file, cho
     page = window.page("Regions")
     mouse(window.canvas, "Move", window.on_canvas(np.argmax(organ.truth == "islets")), NO_BUTTON)
     wait_until(lambda: "&lt;b&gt;Islets" in QToolTip.text(), 10)
-    for button, name in (
-        (page.labels_button, "labels"),
-        (page.pixels_button, "pixels.csv"),
-        (page.markers_button, "markers"),
-    ):
+    for entry, name in (("Label", "labels"), ("Pixel", "pixels.csv"), ("Marker", "markers")):
         choose_file(tmp_path / name)
-        click(button)
+        choose(page.export_button, entry)
         window.settle()
     expected = (organ.truth == "tumour") + 2 * (organ.truth == "islets")
     np.testing.assert_array_equal(

@@ -13,10 +13,14 @@ from ionscape import __version__
 from ._cohort import cohort
 from ._compare import compare
 from ._convert import convert
+from ._export import export
+from ._histology import histology
 from ._hsne import hsne
 from ._info import info
 from ._prepare import prepare
 from ._rates import rates
+from ._register import register
+from ._report import report
 from ._segment import segment
 from ._tsne import tsne
 
@@ -65,7 +69,21 @@ def window(files: Annotated[list[str] | None, typer.Argument()] = None) -> None:
     launch(files)
 
 
-_COMMANDS = (info, convert, prepare, hsne, segment, compare, rates, tsne, cohort)
+_COMMANDS = (
+    info,
+    convert,
+    prepare,
+    hsne,
+    segment,
+    compare,
+    rates,
+    tsne,
+    cohort,
+    register,
+    histology,
+    export,
+    report,
+)
 for _command in _COMMANDS:
     app.command()(_command)
 app.command(hidden=True)(window)

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from ._options import File, Folder, Normalisation, Normalise, ReferenceMz, Seed, Threads
+from ._projects import SaveProject, save_into
 
 _RESULTS = ("labels.csv", "labels.ome.tif", "markers.csv", "overview.png", "summary.json")
 
@@ -24,6 +25,7 @@ def hsne(
         int | None, typer.Option(min=0, help="Where to find regions; by default the top scale.")
     ] = None,
     save_hsne: Annotated[bool, typer.Option("--save-hsne", help="Write hierarchy.hsne.")] = False,
+    save_project: SaveProject = False,
     seed: Seed = 0,
     threads: Threads = None,
 ) -> None:
@@ -32,6 +34,7 @@ def hsne(
     from ionscape.core import Stopwatch, counted, set_threads, share_of, staged_folder
     from ionscape.hsne import build_hierarchy, group_landmarks, regions_of_groups, write_hsne
     from ionscape.markers import P_NOTE, find_markers
+    from ionscape.project import Project
     from ionscape.report import write_overview
 
     from ._run import check_output, open_input, show_progress, write_summary
@@ -69,6 +72,10 @@ def hsne(
             write_overview(folder / "overview.png", dataset, regions, markers, *drawn)
             if save_hsne:
                 write_hsne(hierarchy, folder / "hierarchy.hsne")
+            if save_project:
+                save_into(
+                    folder, output, Project(dataset=dataset, regions=regions, hierarchy=hierarchy)
+                )
         write_summary(
             folder,
             file,

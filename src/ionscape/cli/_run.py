@@ -10,7 +10,7 @@ from typing import Any
 
 from ionscape import __version__
 from ionscape.core import Dataset, Progress, Stopwatch, check_not_input, staged_folder
-from ionscape.io import describe, open_data, open_several
+from ionscape.io import describe, open_data, open_several, read
 
 _QUIET_SECONDS = 2.0  # so that quick refusals are the only thing printed
 
@@ -27,7 +27,9 @@ def open_input(file: str, progress: Progress, *, stream: bool = False) -> Datase
         from ionscape.samples import sample_organ
 
         return sample_organ().dataset
-    return open_data(file, stream=stream, progress=progress)
+    if stream:
+        return open_data(file, stream=True, progress=progress)
+    return read(file, progress=progress)
 
 
 def stream_inputs(

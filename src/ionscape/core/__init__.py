@@ -1,11 +1,11 @@
 """What every engine shares: data sets, regions, progress, errors and the thread pool."""
 
-from ._dataset import Dataset, PixelSize, Step
+from ._dataset import Dataset, PixelSize, Reading, Step
 from ._errors import Cancelled, InputError, counted
 from ._files import check_not_input, staged_file, staged_folder
 from ._neighbourhood import touching_pairs
 from ._progress import Progress, Stopwatch, share_of, silent
-from ._region import Region, merge_regions, region_colour
+from ._region import Region, carried, merge_regions, pixels_of, region_colour
 from ._seeds import random_stream
 from ._spectra import LazySpectra, RaggedSpectra, ScaledSpectra, Spectra, row_blocks, split_gain
 from ._stored import Stored
@@ -19,17 +19,20 @@ __all__ = [
     "PixelSize",
     "Progress",
     "RaggedSpectra",
+    "Reading",
     "Region",
     "ScaledSpectra",
     "Spectra",
     "Step",
     "Stopwatch",
     "Stored",
+    "carried",
     "check_not_input",
     "counted",
     "iter_blocks",
     "map_blocks",
     "merge_regions",
+    "pixels_of",
     "random_stream",
     "region_colour",
     "row_blocks",

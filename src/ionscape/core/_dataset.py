@@ -25,6 +25,19 @@ class Step:
         return f"{self.name} ({settings})" if settings else self.name
 
 
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """How data were opened, so that a project can open them again instead of holding a copy.
+
+    `spectra` and `unbinned` are the data set's own while those are unchanged rows of the files.
+    """
+
+    files: tuple[str, ...]
+    spectra: Spectra | None
+    arrangement: str = "cohort"
+    unbinned: RaggedSpectra | None = None
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Dataset:
     """Mass spectra on a grid. Make one with `ionscape.read` or `ionscape.from_arrays`.
@@ -67,6 +80,9 @@ class Dataset:
     warnings: tuple[str, ...] = ()
     # Where `spectra` were binned onto one axis, the values as they were measured.
     _unbinned: RaggedSpectra | None = None
+    # Where sections were aligned, the coordinates from before.
+    _moved_from: np.ndarray | None = None
+    _reading: Reading | None = None
 
     def __repr__(self) -> str:
         return f"<Dataset {self.name!r}: {self.n_pixels} pixels x {self.n_features} features>"
@@ -89,6 +105,11 @@ class Dataset:
     def coordinates(self) -> np.ndarray:
         """(pixels, 3) coordinates as the input had them."""
         return np.array(self.origin) + np.array(self.stride) * self.positions
+
+    @property
+    def _input_coordinates(self) -> np.ndarray:
+        """The coordinates that the pixels have in the user's file, also after alignment."""
+        return self.coordinates if self._moved_from is None else self._moved_from
 
     @cached_property
     def cells(self) -> np.ndarray:
@@ -121,14 +142,48 @@ class Dataset:
             return self
         corner = self.positions[kept].min(axis=0)
         z, y, x = (np.array(self.origin) + np.array(self.stride) * corner).tolist()
+        spectra, reading = take_rows(self.spectra, kept), self._reading
+        unbinned = self._unbinned and self._unbinned.take(kept)
+        if reading is not None:
+            as_read = spectra if reading.spectra is self.spectra else None
+            reading = replace(reading, spectra=as_read, unbinned=unbinned)
         return replace(
             self,
-            spectra=take_rows(self.spectra, kept),
+            spectra=spectra,
             positions=self.positions[kept] - corner,
             origin=(z, y, x),
             samples=None if self.samples is None else self.samples[kept],
-            _unbinned=self._unbinned and self._unbinned.take(kept),
+            _unbinned=unbinned,
+            _moved_from=None if self._moved_from is None else self._moved_from[kept],
+            _reading=reading,
         )
+
+    def _at(self, coordinates: np.ndarray) -> "Dataset":
+        """The same spectra at other (z, y, x) coordinates, on a grid of the same stride."""
+        corner = coordinates.min(axis=0)
+        z, y, x = corner.tolist()
+        before = self._input_coordinates
+        return replace(
+            self,
+            positions=((coordinates - corner) // self.stride).astype(np.int32),
+            origin=(z, y, x),
+            _moved_from=None if np.array_equal(coordinates, before) else before,
+        )
+
+    def _rows_at(self, input_coordinates: np.ndarray) -> np.ndarray:
+        """The row of the pixel at each of these coordinates of the user's file, or -1."""
+        own = self._input_coordinates
+        if np.array_equal(own, input_coordinates):
+            return np.arange(self.n_pixels)
+        corner = own.min(axis=0)
+        own_cells = (own - corner) // self.stride
+        rows = np.full(own_cells.max(axis=0) + 1, -1, np.int32)
+        rows[tuple(own_cells.T)] = np.arange(self.n_pixels)
+        cells, between = np.divmod(input_coordinates - corner, self.stride)
+        known = ((cells >= 0) & (cells < rows.shape) & (between == 0)).all(axis=1)
+        found = np.full(len(cells), -1)
+        found[known] = rows[tuple(cells[known].T)]
+        return found
 
     def _as_measured(self) -> RaggedSpectra:
         """Each spectrum with the m/z values at which it was measured."""

@@ -3,7 +3,7 @@
 import colorsys
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -53,6 +53,27 @@ class Region:
             raise InputError(f"The colour {self.colour!r} is not of the form #rrggbb.")
         object.__setattr__(self, "membership", membership)
 
+    def union(self, other: "Region") -> "Region":
+        """This region with the other's tissue added. It keeps its name and colour."""
+        other.check_fits(len(self.membership))
+        # Shares of one pixel add up, as between neighbouring clouds; a nested region's do not.
+        first, second = self.membership, other.membership
+        shared = np.sum((first > 0.5) & (second > 0.5))
+        nested = shared > 0.1 * min(np.sum(first > 0.5), np.sum(second > 0.5))
+        joined = np.maximum(first, second) if nested else np.minimum(first + second, 1)
+        note = "\n".join(dict.fromkeys(filter(None, (self.note, other.note))))
+        return replace(self._edited(joined, f"merged with {other.name}"), note=note)
+
+    def without(self, other: "Region") -> "Region":
+        """This region less the other's tissue."""
+        other.check_fits(len(self.membership))
+        left = np.where(other.membership > 0.5, 0, self.membership)
+        return self._edited(left, f"less {other.name}")
+
+    def _edited(self, membership: np.ndarray, how: str) -> "Region":
+        history = dict.fromkeys(filter(None, (*self.made_by.split("; "), how)))
+        return replace(self, membership=membership, made_by="; ".join(history))
+
     def check_fits(self, n_pixels: int) -> None:
         """Refuse a region that was made on other data."""
         if len(self.membership) != n_pixels:
@@ -83,3 +104,17 @@ def merge_regions(regions: Sequence[Region], n_pixels: int) -> np.ndarray:
     for index in np.argsort([np.count_nonzero(pixels) for pixels in held], kind="stable")[::-1]:
         labels[held[index]] = index + 1
     return labels
+
+
+def pixels_of(regions: Sequence[Region], n_pixels: int) -> list[np.ndarray]:
+    """A mask for each region: what bears its label, and what it holds under a smaller region."""
+    labels = merge_regions(regions, n_pixels)
+    return [(labels == label) | (r.membership > 0.5) for label, r in enumerate(regions, 1)]
+
+
+def carried(regions: Sequence[Region], rows: np.ndarray) -> tuple[Region, ...]:
+    """The regions on other pixels, given the old row of each; -1 is a pixel that is new."""
+    return tuple(
+        replace(region, membership=np.where(rows < 0, 0, region.membership[rows]))
+        for region in regions
+    )

@@ -5,12 +5,12 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from qtpy.QtCore import QEvent, QObject, QSize
+from qtpy.QtCore import QEvent, QObject, QSize, QTimer
 from qtpy.QtGui import QCursor, QShowEvent
 from qtpy.QtWidgets import QCheckBox, QSizePolicy, QTabWidget, QToolTip, QVBoxLayout, QWidget
 
-from ionscape import io
-
+from ._closing import CloseGuard
+from ._drops import action_for
 from ._status import StatusStrip
 from .layers import layers_of
 from .pages import (
@@ -66,6 +66,7 @@ class MainDock(QWidget):
         self.installEventFilter(self)
         self._label_under_cursor = 0
         self.workspace.page_wanted.connect(self.show_page)
+        self.workspace.saving.describing.connect(self._describe_view)
         self.layers.hovered.connect(self._name_region)
         self.workspace.add_dock(self)
         self.destroyed.connect(partial(_forget, self.workspace, id(self)))
@@ -78,6 +79,10 @@ class MainDock(QWidget):
         self.in_3d.setVisible(len(self.pages) > 1 and dataset is not None and dataset.shape[0] > 1)
         self.in_3d.setChecked(self.layers.viewer.dims.ndisplay == 3)
 
+    def _describe_view(self, view: dict[str, Any]) -> None:
+        if len(self.pages) > 1:
+            view["page"] = self.tabs.currentWidget().title
+
     def show_page(self, title: str) -> None:
         if title in self.pages:
             self.tabs.setCurrentWidget(self.pages[title])
@@ -89,6 +94,9 @@ class MainDock(QWidget):
         return any(title in getattr(dock, "pages", ()) for dock in docks)
 
     def showEvent(self, event: QShowEvent) -> None:
+        if self.window() is not self and self.window().findChild(CloseGuard) is None:
+            CloseGuard(self.window(), self.workspace)
+        QTimer.singleShot(0, self.workspace.saving.offer_recovery)
         # napari also claims .csv and .npz, and would ask which reader to use for every drop.
         for widget in self.window().findChildren(QWidget):
             if widget.acceptDrops() and type(widget).__module__.startswith("napari"):
@@ -102,11 +110,12 @@ class MainDock(QWidget):
         if kind not in (QEvent.Type.DragEnter, QEvent.Type.Drop):
             return False
         paths = [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]
-        if not paths or not (watched is self or any(map(io.recognises, paths))):
+        action = action_for(self.layers, paths, watched is self) if paths else None
+        if action is None:
             return False
         event.acceptProposedAction()
         if kind == QEvent.Type.Drop:
-            self.workspace.open_files(paths)
+            action()
         return True
 
     def _name_region(self, pixel: int, label: int) -> None:

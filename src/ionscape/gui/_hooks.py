@@ -1,4 +1,4 @@
-"""What napari calls for File > Open, a dropped file and the sample menu."""
+"""What napari calls for File > Open and Save, a dropped file and the sample menu."""
 
 import sys
 from collections.abc import Callable
@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ionscape import io, samples
-from ionscape.core import Dataset
+from ionscape.core import Dataset, InputError, check_not_input, silent
+from ionscape.markers import total_ion_count
 
-from ._images import OFFERED, TOTAL_NAME, contrast_limits, placement, to_layer, total_ion_count
+from ._images import OFFERED, ROLE_KEY, TOTAL_NAME, contrast_limits, placement, to_layer
 
 _LARGE_BYTES = 20_000_000  # napari reads on the main thread, so larger files go to the dock
 
@@ -16,7 +17,9 @@ _LARGE_BYTES = 20_000_000  # napari reads on the main thread, so larger files go
 def get_reader(path: str | list[str]) -> Callable[[str | list[str]], list[tuple]] | None:
     """Decline whatever is not imaging spectra. A list comes from "Open Files as Stack"."""
     paths = path if isinstance(path, list) else [path]
-    return _read if paths and all(map(io.recognises, paths)) else None
+    return (
+        _read if paths and all(io.is_project(own) or io.recognises(own) for own in paths) else None
+    )
 
 
 def _is_quick(paths: list[str]) -> bool:
@@ -25,6 +28,7 @@ def _is_quick(paths: list[str]) -> bool:
     return (
         len(paths) == 1
         and file.is_file()
+        and not io.is_project(file)
         and sum(f.stat().st_size for f in together) < _LARGE_BYTES
     )
 
@@ -38,6 +42,45 @@ def _read(path: str | list[str]) -> list[tuple]:
         show_dock(viewer).open_files(paths)
         return [(None,)]
     return _offer(io.read_several(paths, "sections"))
+
+
+def _save(path: str, what: str) -> list[str]:
+    """napari saves on the main thread, and shows whatever is raised."""
+    from .layers import layers_of
+    from .model import exports_of
+
+    viewer = _window_viewer()
+    workspace = None if viewer is None else layers_of(viewer).workspace
+    if workspace is None or workspace.raw is None:
+        raise InputError("ionscape has no data open, so there is nothing for it to save.")
+    project = workspace.saving.project()
+    if what == "project":
+        from ionscape.project import save_project
+
+        save_project(project, path)
+        workspace.saving.start_from(Path(path))
+        return [path]
+    export = exports_of(workspace, layers_of(viewer).section, None)[what]
+    if export.obstacle:
+        raise InputError(export.obstacle)
+    check_not_input(Path(path), (*workspace.raw.sources, *(str(h.path) for h in project.histology)))
+    export.write(Path(path), silent)
+    return [path]
+
+
+def write_regions(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
+    """The Regions layer, or a probability layer, in the format that the ending names."""
+    if attributes["metadata"].get(ROLE_KEY) not in ("regions", "probability"):
+        raise InputError("ionscape saves its Regions and Probability layers in this format.")
+    if path.lower().endswith(".geojson"):
+        return _save(path, "outlines")
+    if path.lower().endswith(io.MESH_SUFFIXES):
+        return _save(path, "surfaces")
+    return _save(path, "probability maps" if data.dtype.kind == "f" else "label image")
+
+
+def write_project(path: str, layers: list[tuple]) -> list[str]:
+    return _save(path, "project")
 
 
 def sample_section() -> list[tuple]:

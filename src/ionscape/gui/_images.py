@@ -4,19 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ionscape.core import Dataset, Progress, map_blocks, silent
+from ionscape.core import Dataset
 
 OFFERED = "ionscape dataset"  # the metadata key under which a reader hands over its data
+ROLE_KEY = "ionscape role"  # in the metadata of our layers
 TOTAL_NAME = "Total ion count"
 HOT_SPOT_PERCENTILE = 99.0
 _CONTRAST_PIXELS = 200_000
-
-
-def total_ion_count(dataset: Dataset, progress: Progress = silent) -> np.ndarray:
-    def add(rows: slice) -> np.ndarray:
-        return dataset.spectra[rows].sum(axis=1)
-
-    return np.concatenate(map_blocks(add, dataset.row_blocks(), progress, "Adding up spectra"))
 
 
 def to_layer(dataset: Dataset, values: np.ndarray, fill: float = np.nan) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The strip under the pages: progress with Cancel, and messages."""
+"""The strip under the pages: progress with Cancel, messages, and saving the project."""
 
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QHBoxLayout, QProgressBar, QSpacerItem, QVBoxLayout, QWidget
@@ -15,7 +15,7 @@ _ERROR = "background: #8c2f1b; color: white; padding: 6px; border-radius: 3px;"
 class StatusStrip(QWidget):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
-        self._jobs = workspace.jobs
+        self._workspace, self._jobs = workspace, workspace.jobs
         self.message = label(wrap=True)
         self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.bar = QProgressBar()
@@ -34,6 +34,20 @@ class StatusStrip(QWidget):
         outer.setContentsMargins(4, 0, 4, 2)
         outer.addItem(spacer)
         outer.addLayout(layout, 1)
+        self.save_button = button(
+            "Save project",
+            workspace.saving.save,
+            "Regions, pictures, maps and results, to open again later",
+        )
+        self.save_as_button = button(
+            "as…",
+            lambda: workspace.saving.save(elsewhere=True),
+            "Save the project under another name",
+        )
+        for control in (self.save_button, self.save_as_button):
+            outer.addWidget(control, 0, Qt.AlignmentFlag.AlignBottom)
+        outer.setSpacing(2)
+        workspace.opened.connect(self._show_progress)
         self._poll = QTimer(self)
         self._poll.setInterval(_POLL_MS)
         self._poll.timeout.connect(self._show_progress)
@@ -54,6 +68,7 @@ class StatusStrip(QWidget):
         self._fade.stop()
         if not is_error:
             self._fade.start(_MESSAGE_MS)
+        self._watch()
 
     def _watch(self) -> None:
         if not self._poll.isActive():
@@ -63,6 +78,13 @@ class StatusStrip(QWidget):
         status = self._jobs.status(_QUIET_S)
         self.bar.setVisible(status is not None)
         self.cancel_button.setVisible(status is not None)
+        can_save = (
+            status is None
+            and self._workspace.dataset is not None
+            and self.dismiss_button.isHidden()
+        )
+        self.save_button.setVisible(can_save)
+        self.save_as_button.setVisible(can_save and self._workspace.saving.path is not None)
         if status is not None:
             self.bar.setFormat(f"{status[0]}…")
             self.bar.setValue(round(1000 * status[1]))

@@ -43,7 +43,7 @@ def build_hierarchy(dataset: Dataset, *, seed: int = 0, progress: Progress = sil
                 break
             scales.append(scale)
             done = stop
-    return Hierarchy(dataset, scales, point_of_pixel, watch.seconds)
+    return Hierarchy(dataset, scales, point_of_pixel, watch.seconds, seed)
 
 
 def _first_scale(

@@ -25,11 +25,17 @@ class Hierarchy:
         scales: Sequence[Scale],
         point_of_pixel: np.ndarray,
         seconds: dict[str, float],
+        seed: int = 0,
     ) -> None:
         self.dataset = dataset
         self._scales = tuple(scales)
         self._point_of_pixel = point_of_pixel
         self._seconds = seconds
+        self._seed = seed
+
+    def _on(self, dataset: Dataset) -> "Hierarchy":
+        """The same hierarchy for the same spectra at other places."""
+        return Hierarchy(dataset, self._scales, self._point_of_pixel, self._seconds, self._seed)
 
     @property
     def sizes(self) -> list[int]:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from ionscape.core import Dataset, InputError, Progress, RaggedSpectra, share_of, silent
+from ionscape.core import Dataset, InputError, Progress, RaggedSpectra, Reading, share_of, silent
 
 from . import _analyze, _h5ad, _mat, _npz, imzml, store, text
 from ._settle import settle
@@ -38,6 +38,11 @@ _FORMATS = {
     ".mat": _Format(_mat.read_mat, _mat.holds_spectra),
 }
 SUFFIXES = (*_FORMATS, ".zarr")
+PROJECT_SUFFIX = ".ionscape"
+
+
+def is_project(path: str | os.PathLike[str]) -> bool:
+    return Path(path).suffix.lower() == PROJECT_SUFFIX
 
 
 def _unwrapped(path: str | os.PathLike[str]) -> Path:
@@ -75,6 +80,8 @@ def _format_of(path: Path) -> _Format:
         raise InputError(f"{path} is not a file. Choose a data file, or several.")
     if path.stat().st_size == 0:
         raise InputError(f"{path.name} is empty (0 bytes). Copy or export it again.")
+    if is_project(path):
+        raise InputError(f"{path.name} is a project. This takes a data file.")
     if path.suffix.lower() not in _FORMATS:
         raise InputError(
             f"{path.name} is not of a type that ionscape reads: {', '.join(SUFFIXES)}."
@@ -135,4 +142,6 @@ def read(path: str | os.PathLike[str], *, progress: Progress = silent) -> Datase
         If the file cannot be used. Anything that was mended or guessed is in the data set's
         ``warnings``.
     """
-    return open_data(path, stream=False, progress=progress)
+    dataset = open_data(path, stream=False, progress=progress)
+    files = (str(_unwrapped(path).resolve()),)
+    return replace(dataset, _reading=Reading(files, dataset.spectra, unbinned=dataset._unbinned))

@@ -16,6 +16,7 @@ from ionscape.core import (
     PixelSize,
     Progress,
     RaggedSpectra,
+    Reading,
     share_of,
     silent,
 )
@@ -224,4 +225,13 @@ def read_several(
     thickness_um
         From one section to the next.
     """
-    return open_several(paths, arrangement, thickness_um, stream=False, progress=progress)
+    dataset = open_several(paths, arrangement, thickness_um, stream=False, progress=progress)
+    files = tuple(str(path.absolute()) for path in main_files(paths))
+    return replace(
+        dataset, _reading=Reading(files, dataset.spectra, arrangement, dataset._unbinned)
+    )
+
+
+def read_again(reading: Reading, progress: Progress) -> Dataset:
+    """Data as they were first opened."""
+    return read_several(reading.files, reading.arrangement, progress=progress)

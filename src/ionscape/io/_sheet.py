@@ -48,7 +48,7 @@ def _cell(value: object) -> Cell:
 
 
 def _filled(rows: Iterable[tuple[int, Sequence[object]]], name: str) -> list[Row]:
-    kept = []
+    kept: list[Row] = []
     for count, (number, values) in enumerate(rows):
         cells = [_cell(value) for value in values]
         while cells and cells[-1] == "":
@@ -88,7 +88,7 @@ def _separator(path: Path, is_header: Callable[[list[str]], bool] | None) -> str
     def headings(separator: str) -> int:
         rows = _text_rows(path, separator, 4 * _HEAD_ROWS)
         place = _header_place(rows, is_header)
-        if place is None or not any(len(cells) > 1 for _, cells in rows[place + 1 :]):
+        if place is None or not (is_header or any(len(row) > 1 for _, row in rows[place + 1 :])):
             return 0
         # Decimal commas split the rows too, but into numbers, which are no headings.
         return sum(any(map(str.isalpha, str(cell))) for cell in rows[place][1])

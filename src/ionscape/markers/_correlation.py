@@ -84,7 +84,7 @@ class _Sums:
         self.count += other.count
 
 
-def _sums(dataset: Dataset, regions: Sequence[Region], progress: Progress) -> _Sums:
+def sums_of(dataset: Dataset, regions: Sequence[Region], progress: Progress) -> _Sums:
     raw, gain = split_gain(dataset.spectra)
 
     def measure(rows: slice) -> _Sums | None:
@@ -115,6 +115,16 @@ def _sums(dataset: Dataset, regions: Sequence[Region], progress: Progress) -> _S
         for part in iter_blocks(measure, dataset.row_blocks(), progress, "Finding marker ions"):
             total.add(part)
     return total
+
+
+def correlations(sums: _Sums) -> np.ndarray:
+    """(regions, ions) Pearson r; 0 where either does not vary."""
+    ion_varies = sums.ion_squares > sums.count * (_ROUNDING * sums.ion_mean) ** 2
+    region_varies = sums.region_squares > sums.count * (10 * _ROUNDING * sums.region_mean) ** 2
+    spread = np.sqrt(np.outer(sums.region_squares * region_varies, sums.ion_squares * ion_varies))
+    return np.clip(
+        np.divide(sums.products, spread, out=np.zeros_like(spread), where=spread > 0), -1, 1
+    )
 
 
 def _benjamini_hochberg(ascending_p: np.ndarray) -> np.ndarray:
@@ -148,13 +158,8 @@ def find_markers(
         raise InputError("There are no regions to find marker ions for.")
     for region in regions:
         region.check_fits(dataset.n_pixels)
-    sums = _sums(dataset, regions, progress)
-    ion_varies = sums.ion_squares > sums.count * (_ROUNDING * sums.ion_mean) ** 2
-    region_varies = sums.region_squares > sums.count * (10 * _ROUNDING * sums.region_mean) ** 2
-    spread = np.sqrt(np.outer(sums.region_squares * region_varies, sums.ion_squares * ion_varies))
-    all_r = np.clip(
-        np.divide(sums.products, spread, out=np.zeros_like(spread), where=spread > 0), -1, 1
-    )
+    sums = sums_of(dataset, regions, progress)
+    all_r = correlations(sums)
     tables, steps = [], "; ".join(map(str, dataset.steps))
     for label, (region, r) in enumerate(zip(regions, all_r, strict=True), 1):
         p = betainc((sums.count - 2) / 2, 0.5, 1 - r**2) if sums.count > 2 else np.ones_like(r)

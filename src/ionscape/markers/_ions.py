@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from ionscape.core import Dataset, InputError, Progress, Region, iter_blocks, serial_blas, silent
+from ionscape.core import (
+    Dataset,
+    InputError,
+    Progress,
+    Region,
+    iter_blocks,
+    map_blocks,
+    serial_blas,
+    silent,
+)
 
 _DEFAULT_PPM = 10.0
 
@@ -44,6 +53,13 @@ def ion_intensity(
         columns = slice(inside[first], inside[first : first + step][-1] + 1)
         total += dataset.spectra[:, columns].sum(axis=1)
     return total
+
+
+def total_ion_count(dataset: Dataset, progress: Progress = silent) -> np.ndarray:
+    def add(rows: slice) -> np.ndarray:
+        return dataset.spectra[rows].sum(axis=1)
+
+    return np.concatenate(map_blocks(add, dataset.row_blocks(), progress, "Adding up spectra"))
 
 
 def mean_spectrum(

@@ -55,7 +55,8 @@ def measure_peaks(dataset: Dataset, peaks: PeakList, *, progress: Progress = sil
     From profile spectra that is the area in intensity × Da, also where the peak was too weak to
     be picked. From centroids it is their sum. The list may come from other data.
     """
-    areas = replace(_lazy_areas(dataset, peaks), warnings=())
+    reading = dataset._reading and replace(dataset._reading, spectra=None)  # frees the memory
+    areas = replace(_lazy_areas(dataset, peaks), warnings=(), _reading=reading)
     areas = io.settle(areas, progress=lambda _, done: progress("Measuring peaks", done))
     return replace(areas, warnings=tuple(dict.fromkeys((*dataset.warnings, *areas.warnings))))
 

@@ -3,9 +3,10 @@
 from qtpy.QtCore import QObject
 
 from .._images import TOTAL_NAME, contrast_limits, to_layer
-from ..model import Workspace
+from ..model import Ion, Workspace
 from ._stack import OVERLAYS, Role, Stack
 
+_WINDOW_KEY = "ionscape m/z and tolerance"
 _CHANNEL_COLOURS = ("green", "magenta", "cyan", "yellow", "red", "blue")
 
 
@@ -35,9 +36,14 @@ class IonLayers(QObject):
             values = layer.data.ravel()[self._stack.dataset.cells]
             layer.contrast_limits = contrast_limits(values, clip_hot_spots)
 
-    def add_channel(self) -> None:
-        """Add the current ion to the overlay of ions in colours."""
-        ion = self._workspace.ion
+    def channels(self) -> list[tuple[float, float]]:
+        """The m/z and tolerance of the ions in colours."""
+        windows = (layer.metadata[_WINDOW_KEY] for layer in self._stack.of(Role.CHANNEL))
+        return [window for window in windows if window[0] is not None]
+
+    def add_channel(self, ion: Ion | None = None) -> None:
+        """Add an ion, or the current one, to the overlay of ions in colours."""
+        ion = ion or self._workspace.ion
         assert ion is not None
         taken = [layer.colormap.name for layer in self._stack.of(Role.CHANNEL)]
         colour = next((colour for colour in _CHANNEL_COLOURS if colour not in taken), None)
@@ -46,7 +52,7 @@ class IonLayers(QObject):
                 "Six ions are all that colours can tell apart. Clear them first."
             )
             return
-        self._stack.add(
+        layer = self._stack.add(
             Role.CHANNEL,
             to_layer(self._stack.dataset, ion.values),
             name=f"{'Total' if ion.mz is None else format(ion.mz, '.4f')} in {colour}",
@@ -54,6 +60,7 @@ class IonLayers(QObject):
             blending="additive",
             contrast_limits=contrast_limits(ion.values, self.clip_hot_spots),
         )
+        layer.metadata[_WINDOW_KEY] = ion.mz, ion.tolerance_da
         self._stack.show(shown=(Role.CHANNEL,), hidden=(Role.ION, *OVERLAYS))
 
     def clear_channels(self) -> None:

@@ -6,9 +6,10 @@ import numpy as np
 from qtpy.QtCore import QObject, QTimer, Signal
 
 from .._images import OFFERED, placement, to_layer
-from ..model import Workspace
+from ..model import Ion, Workspace
 from ._brushes import Brushes
 from ._cohort import CohortLayers
+from ._histology import HistologyLayers
 from ._ions import IonLayers
 from ._rates import RatesLayers
 from ._regions import RegionLayers
@@ -27,15 +28,18 @@ class Layers(QObject):
     def __init__(self, viewer: Any, workspace: Workspace) -> None:
         super().__init__(workspace)
         self.workspace, self._stack = workspace, Stack(viewer, workspace)
+        workspace.opened.connect(self._start_again)  # first, since the parts add to what it clears
+        workspace.placement_changed.connect(self._place)
         self.ions = IonLayers(self._stack, workspace)
         self.regions = RegionLayers(self._stack, workspace)
+        self.histology = HistologyLayers(self._stack, workspace)
         self.brushes = Brushes(self._stack, workspace)
         self.segment = SegmentLayers(self._stack, workspace)
         self.rates = RatesLayers(self._stack, workspace)
         self.cohort = CohortLayers(self._stack, workspace)
         self._pixel_at = np.empty((0, 0), np.int32)
-        workspace.opened.connect(self._start_again)
-        workspace.placement_changed.connect(self._place)
+        workspace.saving.describing.connect(self._describe_view)
+        workspace.saving.restoring.connect(self._restore_view)
         self._offered = QTimer(self)  # the list must not change while napari is inserting
         self._offered.setSingleShot(True)
         self._offered.timeout.connect(self._take_offered_data)
@@ -47,6 +51,42 @@ class Layers(QObject):
     @property
     def viewer(self) -> Any:
         return self._stack.viewer
+
+    @property
+    def section(self) -> int:
+        """The input's z of the section on display."""
+        return self._stack.section
+
+    def show_section(self, z: int) -> None:
+        self.viewer.dims.ndisplay = 2
+        self._stack.go_to_section(z)
+
+    def _describe_view(self, view: dict[str, Any]) -> None:
+        camera, ion = self.viewer.scene.camera, self.workspace.ion
+        shown = [(ion.mz, ion.tolerance_da)] if ion and ion.mz is not None else []
+        view["ions"], view["channels"] = [*self.ions.channels(), *shown], len(self.ions.channels())
+        view["camera"] = {"center": camera.center, "zoom": camera.zoom, "angles": camera.angles}
+        view["section"], view["in_3d"] = self.section, self.viewer.dims.ndisplay == 3
+        view["blend"], view["checkerboard"] = self.histology.blend, self.histology.checkerboard
+        view["visible"] = [
+            layer.metadata[ROLE_KEY] for layer in self._stack.of(*Role) if layer.visible
+        ]
+
+    def _restore_view(self, view: dict[str, Any], ions: list[Ion]) -> None:
+        if "camera" not in view:  # not saved from the window
+            return
+        for ion in ions[: view["channels"]]:
+            self.ions.add_channel(ion)
+        for ion in ions[view["channels"] :]:
+            self.workspace.set_ion(ion)
+        self._stack.go_to_section(view["section"])
+        self.histology.set_view(view["blend"], view["checkerboard"])
+        self._stack.show(
+            shown=tuple(role for role in Role if role in view["visible"]), hidden=tuple(Role)
+        )
+        self.viewer.dims.ndisplay = 3 if view["in_3d"] else 2
+        for name in ("center", "zoom", "angles"):
+            setattr(self.viewer.scene.camera, name, view["camera"][name])
 
     def _on_inserted(self, event: Any) -> None:
         if OFFERED in event.value.metadata:
@@ -72,13 +112,13 @@ class Layers(QObject):
         if dataset.shape[0] > 1:
             self.viewer.dims.axis_labels = (*self.viewer.dims.axis_labels[:-3], "z", "y", "x")
             middle = np.quantile(dataset.positions[:, 0], 0.5, method="lower")  # never an empty one
-            where = placement(dataset)
-            depth = where["translate"][0] + where["scale"][0] * middle
-            self.viewer.dims.set_point(self.viewer.dims.ndim - 3, depth)
+            self._stack.go_to_section(dataset.origin[0] + dataset.stride[0] * int(middle))
         self.viewer.canvas.overlays.scale_bar.visible = True
         self.viewer.reset_view()
+        self.histology.start_again()
 
     def _place(self) -> None:
+        self._stack.remove(Role.HISTOLOGY, Role.LANDMARKS)  # drawn again, by their own transform
         section = self.viewer.dims.current_step
         for layer in self._stack.of(*Role):
             for name, value in placement(self._stack.dataset).items():

@@ -1,10 +1,13 @@
 """The lit selection, the merged regions, and a region's probability."""
 
+from typing import Any
+
 import numpy as np
 from napari.utils.colormaps import Colormap, DirectLabelColormap
-from qtpy.QtCore import QObject
+from qtpy.QtCore import QObject, QTimer, Signal
 
-from ionscape.core import Region, merge_regions
+from ionscape.core import Region, merge_regions, region_colour
+from ionscape.markers import DRAWN, painted
 
 from .._images import to_layer
 from ..model import Workspace
@@ -19,10 +22,21 @@ def _glow(colour: str) -> Colormap:
 
 
 class RegionLayers(QObject):
+    """What the user paints in the Regions layer goes back into the regions."""
+
+    tool_changed = Signal()
+    drawn_on = Signal(int)  # the region's label; 0 for the eraser
+
     def __init__(self, stack: Stack, workspace: Workspace) -> None:
         super().__init__(workspace)
         self._stack, self._workspace = stack, workspace
         workspace.regions_changed.connect(self._update_regions)
+        self._labels = np.empty(0, np.uint16)
+        self._stroke_ended = QTimer(self)  # napari tells of a stroke before it has made it
+        self._stroke_ended.setSingleShot(True)
+        self._stroke_ended.timeout.connect(self._take_strokes)
+        workspace.opened.connect(self._stroke_ended.stop)
+        workspace.histology.changed.connect(self._let_stain_through)
         workspace.exploration.lit.connect(self._show_selection)
 
     def _show_selection(self) -> None:
@@ -59,24 +73,84 @@ class RegionLayers(QObject):
         if layer.contrast_limits[1] != brightest:
             layer.contrast_limits = 0, brightest
 
-    def _update_regions(self) -> None:
-        regions = self._workspace.regions
-        self._stack.remove(Role.PROBABILITY)
-        if not regions:
-            self._stack.remove(Role.REGIONS)
-            self._stack.show()
+    def _next_look(self) -> tuple[str, str]:
+        return self._workspace.names_and_colours([region_colour(len(self._workspace.regions))])[0]
+
+    def _update_regions(self, *, even_empty: bool = False) -> None:
+        regions, stack = self._workspace.regions, self._stack
+        stack.remove(Role.PROBABILITY)
+        if not (regions or even_empty or self.tool):
+            stack.remove(Role.REGIONS)
+            stack.show()
             return
-        labels = merge_regions(regions, self._stack.dataset.n_pixels).astype(np.uint16)
-        layer = self._stack.put(
-            Role.REGIONS, to_layer(self._stack.dataset, labels, 0), name="Regions", opacity=0.8
-        )
-        colours: dict[int | None, str] = {None: "transparent", 0: "transparent"}
+        self._labels = merge_regions(regions, stack.dataset.n_pixels).astype(np.uint16)
+        is_new = not stack.of(Role.REGIONS)
+        layer = stack.put(Role.REGIONS, to_layer(stack.dataset, self._labels, 0), name="Regions")
+        colours: dict[int | None, str] = {None: self._next_look()[1], 0: "transparent"}
         colours.update((label, region.colour) for label, region in enumerate(regions, 1))
         layer.colormap = DirectLabelColormap(color_dict=colours)
         names = [region.name for region in regions]
         layer.features = {"index": np.arange(1, len(regions) + 1), "region": names}
-        layer.editable = False  # strokes here would not reach the regions
-        self.show_regions()
+        if is_new:
+            layer.brush_size = max(2, max(layer.data.shape) // 40)
+            layer.events.paint.connect(self._on_paint)
+            layer.events.mode.connect(self._on_mode)
+            layer.bind_key("Control-Z", self._undo, overwrite=True)
+            layer.bind_key("Control-Shift-Z", self._redo, overwrite=True)
+            self._let_stain_through()
+        self._stack.show(shown=(Role.REGIONS,))
+
+    def _let_stain_through(self) -> None:
+        for layer in self._stack.of(Role.REGIONS):
+            layer.opacity = 0.4 if self._workspace.histology.pictures else 0.8
+
+    def _undo(self, layer: Any) -> None:
+        self._workspace.undo_regions()
+
+    def _redo(self, layer: Any) -> None:
+        self._workspace.redo_regions()
+
+    def _on_mode(self, event: Any) -> None:
+        self.tool_changed.emit()
+
+    @property
+    def tool(self) -> str | None:
+        """The drawing mode of napari that is in use."""
+        modes = (str(layer.mode) for layer in self._stack.of(Role.REGIONS))
+        return next((mode for mode in modes if mode != "pan_zoom"), None)
+
+    def draw(self, tool: str | None, label: int | None = None) -> None:
+        """Hand the user "polygon", "paint" or "erase". A label past the last starts a region."""
+        if tool is not None:
+            self._stack.viewer.dims.ndisplay = 2
+            self._update_regions(even_empty=True)
+        for layer in self._stack.of(Role.REGIONS):
+            layer.mode, layer.selected_label = tool or "pan_zoom", label or layer.selected_label
+            if tool is not None:
+                self._stack.viewer.layers.selection.active = layer
+        if tool is None and not self._workspace.regions:
+            self._stack.remove(Role.REGIONS)
+
+    def _on_paint(self, event: Any) -> None:
+        self._stroke_ended.start()
+
+    def _take_strokes(self) -> None:
+        regions, dataset = list(self._workspace.regions), self._stack.dataset
+        for layer in self._stack.of(Role.REGIONS):
+            now = layer.data.ravel()[dataset.cells]
+            changed, last = now != self._labels, 0
+            for label in np.unique(now[changed]).tolist():
+                if label > len(regions):
+                    name, colour = self._next_look()
+                    regions.append(Region(name, np.zeros(dataset.n_pixels), colour, made_by=DRAWN))
+                last = min(label, len(regions))
+                regions = painted(regions, changed & (now == label), last)
+            if changed.any():
+                self._workspace.set_regions(regions)
+                layer.selected_label = last or layer.selected_label
+                self.drawn_on.emit(last)
+            else:
+                self._update_regions()  # wipes what was drawn beside the measured pixels
 
     def show_regions(self) -> None:
         if self._workspace.regions and not self._stack.of(Role.REGIONS):

@@ -8,10 +8,8 @@ import numpy as np
 
 from ionscape.core import Dataset
 
-from .._images import placement
+from .._images import ROLE_KEY, placement
 from ..model import Workspace
-
-ROLE_KEY = "ionscape role"  # in a layer's metadata
 
 
 class Role(StrEnum):
@@ -20,6 +18,7 @@ class Role(StrEnum):
     STAND_IN = auto()  # a reader's layer, until ours replace it
     ION = auto()
     CHANNEL = auto()
+    HISTOLOGY = auto()
     RATES = auto()  # any number of images
     TSNE = auto()  # the tissue in the colours of a map
     SEGMENTS = auto()  # the labels of a result that is not yet regions
@@ -29,6 +28,7 @@ class Role(StrEnum):
     SLIDE = auto()
     PAINT = auto()
     SCRIBBLES = auto()
+    LANDMARKS = auto()
 
 
 #: These cover the ion, and only one of them shows at a time.
@@ -51,6 +51,20 @@ class Stack:
         assert self._workspace.dataset is not None
         return self._workspace.dataset
 
+    @property
+    def section(self) -> int:
+        """The input's z of the section on display."""
+        dataset, dims, place = self.dataset, self.viewer.dims, 0
+        if dataset.shape[0] > 1 and dims.ndim > 2:
+            where = placement(dataset)
+            place = round((dims.point[-3] - where["translate"][0]) / where["scale"][0])
+        return dataset.origin[0] + dataset.stride[0] * int(np.clip(place, 0, dataset.shape[0] - 1))
+
+    def go_to_section(self, z: int) -> None:
+        dataset, dims = self.dataset, self.viewer.dims
+        if dataset.shape[0] > 1 and dims.ndim > 2:
+            dims.set_point(dims.ndim - 3, placement(dataset)["scale"][0] * z / dataset.stride[0])
+
     def of(self, *roles: Role) -> list[Any]:
         return [layer for layer in self.viewer.layers if layer.metadata.get(ROLE_KEY) in roles]
 
@@ -59,11 +73,13 @@ class Stack:
             layer.mode = "pan_zoom"  # or napari leaves the brush's outline on the canvas
             self.viewer.layers.remove(layer)
 
-    def add(self, role: Role, data: np.ndarray, **settings: Any) -> Any:
+    def add(self, role: Role, data: Any, **settings: Any) -> Any:
         add = self.viewer.add_labels if role in _LABELS else self.viewer.add_image
-        if add == self.viewer.add_image:
+        if role == Role.LANDMARKS:
+            add = self.viewer.add_points
+        elif role not in _LABELS:
             settings["rendering"] = "attenuated_mip"  # a plain projection has no depth
-        painting = self.of(Role.PAINT)
+        painting = [own for own in self.of(*_LABELS, Role.LANDMARKS) if own.mode != "pan_zoom"]
         layer = add(data, metadata={ROLE_KEY: role}, **placement(self.dataset) | settings)
         if above := self.of(*list(Role)[list(Role).index(role) + 1 :]):
             self.viewer.layers.move(len(self.viewer.layers) - 1, self.viewer.layers.index(above[0]))

@@ -1,6 +1,8 @@
 """What the pages share: the open data, the map, the regions and running work."""
 
-from ._exploration import Map
+from ._exports import Export, exports_of, import_regions
+from ._ion import Ion
+from ._maps import Map
 from ._workspace import Workspace
 
-__all__ = ["Map", "Workspace"]
+__all__ = ["Export", "Ion", "Map", "Workspace", "exports_of", "import_regions"]

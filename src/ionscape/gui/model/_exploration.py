@@ -1,41 +1,26 @@
 """The HSNE maps on the way from the overview to the current one, and the selection."""
 
 import time
-from dataclasses import dataclass, field
-from itertools import takewhile
 from typing import TYPE_CHECKING
 
 import numpy as np
 from qtpy.QtCore import QObject, QTimer, Signal
 
 import ionscape
-from ionscape.core import Dataset, Progress, Region
+from ionscape.core import Dataset, Progress, Region, Stored
 
 from .._compile import wait_for_kernels
 from ._jobs import Jobs
+from ._maps import Map, finished, restore_trail
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ionscape.hsne import View
+    from ionscape.hsne import Hierarchy, View
 
 _FRAME_MS = 33
 _PAUSE_PER_FRAME_S = 0.005  # or a small map would settle too fast to follow
 _KEYS = ("map", "light", "markers", "pick")
-
-
-@dataclass(eq=False)
-class Map:
-    """A view with all that was worked out for it, so that going back recomputes nothing."""
-
-    view: "View"
-    selected: np.ndarray
-    positions: np.ndarray | None = None  # a worker thread swaps in new arrays as it settles
-    groups: np.ndarray | None = None
-    group_count: int | None = None  # as asked for; None lets the data decide
-    settled: bool = False
-    scope: np.ndarray | None = None  # the tissue that it covers, unless that is all
-    shown: np.ndarray | None = field(default=None, repr=False)
 
 
 class Exploration(QObject):
@@ -73,11 +58,20 @@ class Exploration(QObject):
 
     def _drop_unfinished(self) -> None:
         """A map that was cancelled half made is of no use, so go back to before it."""
-        finished = list(
-            takewhile(lambda step: step.settled and step.groups is not None, self.trail)
-        )
-        if finished != self.trail:
-            self._set_trail(finished)
+        if finished(self.trail) != self.trail:
+            self._set_trail(finished(self.trail))
+
+    @property
+    def hierarchy(self) -> "Hierarchy | None":
+        return None if self._overview is None else self._overview.hierarchy
+
+    def restore(self, hierarchy: "Hierarchy", stored: Stored | None) -> None:
+        """Take up the maps where they were left; with none stored, lay out the overview."""
+        self._overview, self._seed = hierarchy.view(), hierarchy._seed
+        if stored is None:
+            self._enter([], self._overview)
+        else:
+            self._set_trail(restore_trail(hierarchy, stored))
 
     def build(self, seed: int = 0) -> None:
         dataset = self._dataset

@@ -1,39 +1,41 @@
-"""The open data set, the ion on display and the regions."""
+"""The open data set, the ion on display, the regions and the engines' results."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 from qtpy.QtCore import QObject, Signal
 from qtpy.QtWidgets import QWidget
 
 from ionscape import io
-from ionscape.core import Dataset, PixelSize, Progress, Region, Stored, region_colour, share_of
+from ionscape.core import (
+    Dataset,
+    PixelSize,
+    Progress,
+    Region,
+    Stored,
+    carried,
+    region_colour,
+    share_of,
+)
 from ionscape.markers import ion_intensity, mean_spectrum
-from ionscape.prepare import normalise
 from ionscape.samples import Sample
 
 from .._compile import start_compiling
-from .._images import total_ion_count
-from ..widgets import ArrangementDialog, ask_to_discard_regions
+from ..widgets import ArrangementDialog, ask
 from ._cohort import CohortModel
 from ._exploration import Exploration
+from ._histology import HistologyModel
 from ._ion import Ion
 from ._jobs import Jobs
+from ._loading import Loaded, loaded, normalised
+from ._maps import store_trail
 from ._rates import RatesModel
+from ._saving import Saving
 from ._segment import SegmentModel
 
-_EXPORTS = ("export",)
-
-
-@dataclass(frozen=True, eq=False)
-class _Loaded:
-    raw: Dataset
-    total: np.ndarray
-    normalisation: str
-    dataset: Dataset
-    mean_spectrum: np.ndarray
+_WRITING = ("export", "save")
+_UNDO_STEPS = 50
 
 
 class Workspace(QObject):
@@ -53,17 +55,20 @@ class Workspace(QObject):
         self.jobs = Jobs(self)
         self.jobs.failed.connect(self.complain)
         self.exploration = Exploration(self.jobs, self)
-        self.original: Dataset | None = None  # as it was opened
+        self.original: Dataset | None = None  # as it was opened; None if a project was
         self.raw: Dataset | None = None  # prepared
         self.dataset: Dataset | None = None  # prepared and normalised
         self.normalisation = "tic"
         self.mean_spectrum = np.empty(0)
         self.ion: Ion | None = None
+        self.total = Ion(np.empty(0))
         self.regions: tuple[Region, ...] = ()
-        self.exported_regions: tuple[Region, ...] = ()
-        self._total = Ion(np.empty(0))
-        self._docks: dict[int, QWidget] = {}
+        self.undone: list[tuple[Region, ...]] = []
+        self.earlier: list[tuple[Region, ...]] = []
         self.results: dict[str, Stored] = {}  # by engine; these go into the project
+        self._docks: dict[int, QWidget] = {}
+        self.histology = HistologyModel(self)
+        self.saving = Saving(self)
         self.segment = SegmentModel(self)
         self.rates = RatesModel(self)
         self.cohort = CohortModel(self)
@@ -78,16 +83,23 @@ class Workspace(QObject):
     def is_shown(self) -> bool:
         return bool(self._docks)
 
+    @property
+    def dialog_parent(self) -> QWidget | None:
+        return next(iter(self._docks.values()), None)
+
     def add_dock(self, dock: QWidget) -> None:
         self._docks[id(dock)] = dock
 
     def remove_dock(self, dock_id: int) -> None:
         """Work stops with the last dock. What is finished stays, for when one opens again."""
         if self._docks.pop(dock_id, None) is not None and not self._docks:
-            self.jobs.cancel_all(but=_EXPORTS)
+            self.jobs.cancel_all(but=_WRITING)
 
     def open_files(self, paths: Sequence[str]) -> None:
-        """Several data sets are sections or a cohort, as the user chooses."""
+        """A project, or data. Several data sets are sections or a cohort, as the user chooses."""
+        if projects := [path for path in paths if io.is_project(path)]:
+            self.saving.open(projects[0])
+            return
         files = io.main_files(paths)
         if len(files) == 1:
             self.open(lambda progress: io.read(files[0], progress=progress))
@@ -100,7 +112,7 @@ class Workspace(QObject):
                 )
             )
 
-        ArrangementDialog(self._dialog_parent, [file.name for file in files], arrange).open()
+        ArrangementDialog(self.dialog_parent, [file.name for file in files], arrange).open()
 
     def open_sample(self, make: Callable[[], Sample]) -> None:
         self.open(lambda progress: make().dataset)
@@ -108,87 +120,119 @@ class Workspace(QObject):
     def open(self, load: Callable[[Progress], Dataset]) -> None:
         """Replace the data. If loading fails or is cancelled, everything stays as it was."""
 
-        def adopt(loaded: _Loaded) -> None:
-            self.original = loaded.raw
-            self._adopt(loaded, ())
+        def adopt(new: Loaded) -> None:
+            self.start_again(new, new.raw, ())
+            self.saving.start_from(None)
             self.page_wanted.emit("Data")
-            start_compiling()
 
-        def done(loaded: _Loaded) -> None:
-            # Asked only now, since regions can be made while a large file loads.
-            if self.regions and self.regions is not self.exported_regions and self._docks:
-                ask_to_discard_regions(self._dialog_parent, lambda: adopt(loaded))
-            else:
-                adopt(loaded)
+        # Asked only then, since regions can be made while a large file loads.
+        self._load(load, lambda new: self.saving.ask_first(lambda: adopt(new)))
 
-        self._load(load, done)
+    def start_again(self, new: Loaded, original: Dataset | None, regions: Sequence[Region]) -> None:
+        self.original = original
+        self.histology.set_pictures(())
+        self._adopt(new, tuple(regions))
+        start_compiling()
 
-    def prepare(self, step: Callable[[Dataset, Progress], Dataset]) -> None:
-        """Replace the data by a prepared version of them. The regions stay."""
+    def prepare(
+        self, step: Callable[[Dataset, Progress], Dataset], then: Callable[[], None] = lambda: None
+    ) -> None:
+        """Replace the data by a prepared version of them. Regions and pictures stay.
+
+        So do the map and the results, if the spectra are the same ones at other places.
+        """
         before = self.raw
         assert before is not None
 
-        def done(loaded: _Loaded) -> None:
+        def adopt(new: Loaded) -> None:
             assert self.raw is not None
-            size, were_exported = self.raw.pixel_size_um, self.regions is self.exported_regions
-            raw, dataset = (replace(d, pixel_size_um=size) for d in (loaded.raw, loaded.dataset))
-            regions = tuple(_carried(region, before, raw) for region in self.regions)
-            self.exported_regions = regions if were_exported else ()
-            self._adopt(replace(loaded, raw=raw, dataset=dataset), regions)
+            size, results = self.raw.pixel_size_um, self.results
+            raw, dataset = (replace(d, pixel_size_um=size) for d in (new.raw, new.dataset))
+            hierarchy, trail = self.exploration.hierarchy, store_trail(self.exploration.trail)
+            alike = new.normalisation == self.normalisation
+            regions = carried(self.regions, before._rows_at(raw._input_coordinates))
+            self._adopt(replace(new, raw=raw, dataset=dataset), regions)
+            if raw.spectra is before.spectra:
+                for engine, result in results.items():
+                    self.set_result(engine, result)
+                if hierarchy is not None and alike:
+                    self.exploration.restore(hierarchy._on(dataset), trail)
+            then()
+
+        def done(new: Loaded) -> None:
+            if self.results and new.raw.spectra is not before.spectra:
+                lost = f"This changes the spectra, so these results go: {', '.join(self.results)}."
+                ask(self.dialog_parent, f"{lost} Your regions stay.", {"Go on": lambda: adopt(new)})
+            else:
+                adopt(new)
 
         self._load(lambda progress: step(before, progress), done)
 
+    @property
+    def is_prepared(self) -> bool:
+        """Whether there is something to undo, and a way back."""
+        if self.raw is None or self.original is not None:
+            return (
+                self.raw is not None
+                and self.original is not None
+                and self.raw.steps != self.original.steps
+            )
+        return bool(self.raw.steps and self.raw._reading)
+
     def undo_preparation(self) -> None:
         original = self.original
-        assert original is not None
-        self.prepare(lambda dataset, progress: original)
 
-    @property
-    def _dialog_parent(self) -> QWidget | None:
-        return next(iter(self._docks.values()), None)
+        def opened(dataset: Dataset, progress: Progress) -> Dataset:
+            assert original or dataset._reading
+            return original or io.read_again(dataset._reading, progress)  # type: ignore[arg-type]
 
-    def _load(self, load: Callable[[Progress], Dataset], done: Callable[[_Loaded], None]) -> None:
+        self.prepare(opened)
+
+    def _load(self, load: Callable[[Progress], Dataset], done: Callable[[Loaded], None]) -> None:
         method = "tic" if self.normalisation in ("reference", "rates") else self.normalisation
 
-        def work(progress: Progress) -> _Loaded:
+        def work(progress: Progress) -> Loaded:
             progress("Opening", 0.0)
             raw = load(share_of(progress, 0, 0.7))
-            total = total_ion_count(raw, share_of(progress, 0.7, 0.8))
-            return _Loaded(
-                raw, total, method, *_normalised(raw, method, None, {}, share_of(progress, 0.8, 1))
-            )
+            dataset = normalised(raw, method, None, {}, share_of(progress, 0.7, 0.8))
+            return loaded(raw, method, dataset, share_of(progress, 0.8, 1))
 
         self.tell("")
         self.jobs.start("open", work, done)
 
-    def _adopt(self, loaded: _Loaded, regions: tuple[Region, ...]) -> None:
-        self.jobs.cancel_all(but=_EXPORTS)
-        self.raw, self.dataset, self.regions = loaded.raw, loaded.dataset, regions
-        self.normalisation, self.mean_spectrum = loaded.normalisation, loaded.mean_spectrum
-        self.ion = self._total = Ion(loaded.total)
+    def _adopt(self, new: Loaded, regions: tuple[Region, ...]) -> None:
+        self.jobs.cancel_all(but=_WRITING)
+        self.raw, self.dataset, self.regions = new.raw, new.dataset, regions
+        self.normalisation, self.mean_spectrum = new.normalisation, new.mean_spectrum
+        self.ion = self.total = Ion(new.total)
+        self.results, self.earlier, self.undone = {}, [], []
         self.exploration.reset(self.dataset)
-        self.results = {}
         for signal in (self.opened, self.data_changed, self.ion_changed, self.regions_changed):
             signal.emit()
 
     def set_result(self, engine: str, result: Stored | None) -> None:
         """Keep an engine's result for the project and the report. Other pixels drop it."""
+        replaced = self.results.get(engine)
         self.results = {key: kept for key, kept in self.results.items() if key != engine}
         if result is not None:
             self.results[engine] = result
         self.result_changed.emit(engine)
-        if engine == "rates" and self.normalisation == "rates":
+        if engine == "rates" == self.normalisation and replaced is not None:
             self.set_normalisation("tic" if result is None else "rates")
 
     def set_normalisation(self, method: str) -> None:
         """The regions stay, but the map has to be built again. The reference is the ion shown."""
-        raw, reference_mz = self.raw, self.ion.mz if self.ion else None
+        raw, results, reference_mz = self.raw, self.results, self.ion.mz if self.ion else None
         self.jobs.cancel("normalise")
         if method == "reference" and reference_mz is None:
             self.complain("Show the reference ion first, on the Ions page, then choose this again.")
             return
         if raw is None or (method == self.normalisation and method not in ("reference", "rates")):
             return
+
+        def work(progress: Progress) -> tuple[Dataset, np.ndarray]:
+            dataset = normalised(raw, method, reference_mz, results, share_of(progress, 0, 0.5))
+            return dataset, mean_spectrum(dataset, progress=share_of(progress, 0.5, 1))
 
         def done(result: tuple[Dataset, np.ndarray]) -> None:
             assert self.raw is not None
@@ -200,9 +244,7 @@ class Workspace(QObject):
             if self.ion is not None and self.ion.mz is not None:
                 self.show_ion(self.ion.mz, self.ion.tolerance_da)
 
-        self.jobs.start(
-            "normalise", partial(_normalised, raw, method, reference_mz, self.results), done
-        )
+        self.jobs.start("normalise", work, done)
 
     def set_pixel_size(self, pixel_size_um: PixelSize) -> None:
         if self.raw and self.dataset and pixel_size_um != self.raw.pixel_size_um:
@@ -219,19 +261,32 @@ class Workspace(QObject):
             return Ion(values, mz, tolerance_da)
 
         self.tell("")
-        self.jobs.start("ion", work, self._set_ion)
+        self.jobs.start("ion", work, self.set_ion)
 
     def show_total(self) -> None:
         self.jobs.cancel("ion")
-        self._set_ion(self._total)
+        self.set_ion(self.total)
 
-    def _set_ion(self, ion: Ion) -> None:
+    def set_ion(self, ion: Ion) -> None:
         self.ion = ion
         self.ion_changed.emit()
 
     def set_regions(self, regions: Sequence[Region]) -> None:
+        self.earlier, self.undone = [*self.earlier[1 - _UNDO_STEPS :], self.regions], []
         self.regions = tuple(regions)
         self.regions_changed.emit()
+
+    def undo_regions(self) -> None:
+        self._step(self.earlier, self.undone)
+
+    def redo_regions(self) -> None:
+        self._step(self.undone, self.earlier)
+
+    def _step(self, source: list[tuple[Region, ...]], goal: list[tuple[Region, ...]]) -> None:
+        if source:
+            goal.append(self.regions)
+            self.regions = source.pop()
+            self.regions_changed.emit()
 
     def names_and_colours(self, preferred_colours: Sequence[str]) -> list[tuple[str, str]]:
         """Defaults for new regions, in the preferred colours where those are free."""
@@ -242,29 +297,3 @@ class Workspace(QObject):
         spare = (c for c in map(region_colour, indices) if c not in {*taken, *preferred_colours})
         colours = [next(spare) if colour in taken else colour for colour in preferred_colours]
         return list(zip(names[:count], colours, strict=True))
-
-
-def _normalised(
-    raw: Dataset,
-    method: str,
-    reference_mz: float | None,
-    results: dict[str, Stored],
-    progress: Progress,
-) -> tuple[Dataset, np.ndarray]:
-    if method == "rates":
-        from ionscape.rates import corrected_dataset
-
-        dataset = corrected_dataset(raw, results["rates"])
-    else:
-        part = share_of(progress, 0, 0.5)
-        dataset = normalise(raw, method, reference_mz=reference_mz, progress=part)
-    return dataset, mean_spectrum(dataset, progress=share_of(progress, 0.5, 1))
-
-
-def _carried(region: Region, old: Dataset, new: Dataset) -> Region:
-    """The region on other pixels of the same grid."""
-    cells = (new.coordinates - old.origin) // old.stride
-    known = ((cells >= 0) & (cells < old.shape)).all(axis=1)
-    membership = np.zeros(new.n_pixels, np.float32)
-    membership[known] = old.to_image(region.membership, 0)[tuple(cells[known].T)]
-    return replace(region, membership=membership)

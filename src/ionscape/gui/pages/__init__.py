@@ -4,9 +4,9 @@ from ._data import DataPage
 from ._explore import ExplorePage
 from ._ions import IonsPage
 from ._page import Page
-from ._regions import RegionsPage
 from .cohort import CohortPage
 from .rates import RatesPage
+from .regions import RegionsPage
 from .segment import SegmentPage
 
 __all__ = [

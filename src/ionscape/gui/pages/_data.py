@@ -17,8 +17,10 @@ from ionscape.prepare import NORMALISATIONS
 
 from ..layers import Layers
 from ..widgets import button, label, length_box, row
+from ._aligning import AligningPane
 from ._page import Page
 from ._preparing import PreparingPane
+from ._staining import StainingPane
 
 
 class DataPage(Page):
@@ -43,10 +45,23 @@ class DataPage(Page):
             "Explore the tissue", self._explore, "Build the HSNE map", main=True
         )
 
-        self.preparing, self._is_preparing = PreparingPane(layers), False
-        self.preparing.finished.connect(lambda: self._set_preparing(False))
+        self._pane: QWidget | None = None
+        self.preparing, self.aligning = PreparingPane(layers), AligningPane(layers)
+        self.staining = StainingPane(
+            layers, lambda: self.ask_for_files("A picture", io.PICTURE_SUFFIXES)
+        )
+        for pane in (self.preparing, self.aligning, self.staining):
+            pane.finished.connect(lambda: self._show_pane(None))
         self.prepare_button = button(
-            "Remove slide, pick peaks…", lambda: self._set_preparing(True), "Preprocessing"
+            "Remove slide, pick peaks…", lambda: self._show_pane(self.preparing), "Preprocessing"
+        )
+        self.histology_button = button(
+            "Histology…", self._show_staining, "Lay the H&E on the tissue"
+        )
+        self.align_button = button(
+            "Align sections…",
+            lambda: self._show_pane(self.aligning),
+            "Registration and batch effects",
         )
         self.save_button = button("Save data…", self._save, "As imzML, .npz, CSV, AnnData or Zarr")
         self.save_normalised = QCheckBox("normalised")
@@ -54,7 +69,7 @@ class DataPage(Page):
         self.steps = label(wrap=True)
 
         self._form = QFormLayout()
-        self._form.setVerticalSpacing(8)
+        self._form.setVerticalSpacing(5)
         self._form.addRow("Data", self.name)
         self._form.addRow("Pixels", self.pixels)
         self._form.addRow("Ions", self.ions)
@@ -63,17 +78,16 @@ class DataPage(Page):
         self._form.addRow("Section spacing", self.spacing_um)
         self._form.addRow("Divide spectra by", self.normalisation)
         self._form.addRow("Done so far", self.steps)
-        self.column.setSpacing(10)
+        self.column.setSpacing(7)
         self.column.addLayout(
             row(button("Open a file…", self.ask_for_file), *self.sample_buttons())
         )
         self.column.addLayout(self._form)
         self.column.addWidget(self.build_button)
-        self.column.addLayout(
-            row(self.prepare_button, None, self.save_button, self.save_normalised)
-        )
+        self.column.addLayout(row(self.prepare_button, self.histology_button, self.align_button))
         self.column.addWidget(label("Notes on these data"))
         self.column.addWidget(self.warnings, 1)
+        self.column.addLayout(row(None, self.save_button, self.save_normalised))
 
         for box in self._size_boxes:
             box.valueChanged.connect(self._set_pixel_size)
@@ -81,19 +95,25 @@ class DataPage(Page):
         self.workspace.data_changed.connect(self._describe)
         self.workspace.placement_changed.connect(self._describe)
         self.workspace.page_wanted.connect(self._on_page_wanted)
+        self.workspace.histology.wanted.connect(self._show_staining)
         self.workspace.jobs.changed.connect(self._show_normalisation)
         self._describe()
 
     def waiting_pane(self) -> QWidget | None:
-        return self.preparing if self._is_preparing else None
+        return self._pane
 
-    def _set_preparing(self, wanted: bool) -> None:
-        self._is_preparing = wanted
+    def _show_pane(self, pane: QWidget | None) -> None:
+        self._pane = pane
         self.choose_pane()
+
+    def _show_staining(self) -> None:
+        self.workspace.page_wanted.emit(self.title)
+        self.layers.histology.show_alone()
+        self._show_pane(self.staining)
 
     def _on_page_wanted(self, title: str) -> None:
         if title == self.title:  # new data have come
-            self._set_preparing(False)
+            self._show_pane(None)
 
     def _save(self) -> None:
         dataset = self.workspace.dataset if self.save_normalised.isChecked() else self.workspace.raw
@@ -124,6 +144,7 @@ class DataPage(Page):
         )
         self.warnings.setPlainText("\n\n".join(dataset.warnings) or "Nothing unusual was found.")
         self._form.setRowVisible(self.spacing_um, depth > 1)
+        self.align_button.setVisible(depth > 1)
         for box, size in zip(self._size_boxes, dataset.pixel_size_um, strict=True):
             box.blockSignals(True)
             box.setValue(size or 0)

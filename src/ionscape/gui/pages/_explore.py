@@ -250,13 +250,13 @@ class ExplorePage(Page):
         )
         raw = self.workspace.raw
 
-        def keep(name: str, colour: str) -> None:
+        def keep(name: str, colour: str, note: str) -> None:
             if (
                 self.workspace.raw is not None
                 and raw is not None
                 and self.workspace.raw.spectra is raw.spectra
             ):
-                self._add([Region(name, probability, colour, made_by=made_by)])
+                self._add([Region(name, probability, colour, note, made_by)])
 
         groups = np.zeros(len(current.view), int) if current.groups is None else current.groups
         colour = region_colour(int(np.bincount(groups[current.selected]).argmax()))
@@ -299,6 +299,6 @@ class ExplorePage(Page):
         markers, dataset = self.exploration.markers, self.workspace.dataset
         self.export(
             "marker table",
-            (".csv",),
+            io.TABLE_SUFFIXES,
             lambda path, _: io.write_table(markers, path, dataset=dataset),
         )

@@ -1,13 +1,13 @@
 """What all pages have in common."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFileDialog, QStackedLayout, QVBoxLayout, QWidget
 
 from ionscape import io, samples
-from ionscape.core import Progress
+from ionscape.core import Progress, check_not_input
 
 from ..layers import Layers
 from ..widgets import ask_where_to_save, button, label, row
@@ -45,7 +45,7 @@ class Page(QWidget):
         self.column.setContentsMargins(4, 4, 4, 2)
         self.column.setSpacing(4)
         self._no_data = invitation(
-            "Drop a data file on this window, or open one. "
+            "Drop a data file or a project on this window, or open one. "
             "Several files become sections or a cohort.",
             button("Open a file…", self.ask_for_file, main=True),
             *self.sample_buttons(),
@@ -72,19 +72,14 @@ class Page(QWidget):
             button("Sample organ (3D)", lambda: open_sample(samples.sample_organ), tip),
         ]
 
-    def _data_path(self) -> Path:
-        dataset = self.workspace.dataset
-        if dataset is not None and dataset.sources:
-            return Path(dataset.sources[0])
-        return Path.home() / (dataset.name if dataset else "data")
+    def ask_for_files(self, title: str, suffixes: Sequence[str]) -> list[str]:
+        kinds = f"{title} ({' '.join(f'*{suffix}' for suffix in suffixes)});;All files (*)"
+        folder = self.workspace.saving.suggestion("").parent
+        return QFileDialog.getOpenFileNames(self, title, str(folder), kinds)[0]
 
     def ask_for_file(self) -> None:
-        patterns = " ".join(["*.imzML", *(f"*{suffix}" for suffix in io.SUFFIXES), "zarr.json"])
-        kinds = f"Imaging data ({patterns});;All files (*)"
-        paths, _ = QFileDialog.getOpenFileNames(
-            self, "Open data", str(self._data_path().parent), kinds
-        )
-        if paths:
+        suffixes = (io.PROJECT_SUFFIX, ".imzML", *io.SUFFIXES, "zarr.json")
+        if paths := self.ask_for_files("Data or a project", suffixes):
             self.workspace.open_files(paths)
 
     def export(
@@ -98,15 +93,16 @@ class Page(QWidget):
         if self.workspace.jobs.is_running("export"):
             self.workspace.complain("Another file is still being saved. Try again in a moment.")
             return
-        source = self._data_path()
-        suggestion = source.with_name(f"{source.stem} {what}{suffixes[0]}")
+        suggestion = self.workspace.saving.suggestion(f" {what}{suffixes[0]}")
         path = ask_where_to_save(self, f"Save the {what}", suggestion, suffixes)
         if path is None:
             return
         workspace = self.workspace  # the page may be closed by the time the file is written
+        pictures = [str(own.path) for own in workspace.histology.pictures.values()]
 
         def work(progress: Progress) -> None:
             progress(f"Saving the {what}", 0.0)
+            check_not_input(path, [*pictures, *(workspace.raw.sources if workspace.raw else ())])
             write(path, progress)
 
         def done(_: None) -> None:

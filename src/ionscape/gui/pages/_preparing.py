@@ -138,16 +138,14 @@ class PreparingPane(QWidget):
         self._enable()
 
     def _enable(self) -> None:
-        raw, original, jobs = self._workspace.raw, self._workspace.original, self._workspace.jobs
+        jobs = self._workspace.jobs
         idle = not jobs.is_running("open")
         self.find_slide_button.setEnabled(idle and not jobs.is_running("slide"))
         self.find_peaks_button.setEnabled(idle and not jobs.is_running("peaks"))
         for control in (self.paint_button, self.erase_button, self.remove_button):
             control.setEnabled(idle and self._has_slide)
         self.apply_button.setEnabled(idle and self._peaks is not None)
-        self.undo_button.setEnabled(
-            idle and raw is not None and original is not None and raw.steps != original.steps
-        )
+        self.undo_button.setEnabled(idle and self._workspace.is_prepared)
 
     def _plot_pixel(self, pixel: int) -> None:
         if pixel >= 0 and self.isVisible():

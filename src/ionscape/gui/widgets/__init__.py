@@ -1,22 +1,28 @@
 """Widgets that know nothing of the workspace."""
 
-from ._dialogs import ArrangementDialog, RegionDialog, ask_to_discard_regions
+from ._chart import Chart
+from ._dialogs import ArrangementDialog, RegionDialog, ask
+from ._ion_table import Column, IonTable
 from ._marker_panel import MarkerPanel
-from ._parts import ask_where_to_save, button, label, length_box, row, swatch
+from ._parts import ask_where_to_save, button, label, length_box, menu_button, row, swatch
 from ._scatter import LassoScatter
 from ._stick_plot import StickPlot
 
 __all__ = [
     "ArrangementDialog",
+    "Chart",
+    "Column",
+    "IonTable",
     "LassoScatter",
     "MarkerPanel",
     "RegionDialog",
     "StickPlot",
-    "ask_to_discard_regions",
+    "ask",
     "ask_where_to_save",
     "button",
     "label",
     "length_box",
+    "menu_button",
     "row",
     "swatch",
 ]

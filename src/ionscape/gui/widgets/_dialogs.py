@@ -1,8 +1,8 @@
 """Questions for the user. None blocks: each calls back if the answer is yes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
-from qtpy.QtCore import Qt
+from qtpy.QtCore import Qt, QTimer
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import (
     QColorDialog,
@@ -12,6 +12,7 @@ from qtpy.QtWidgets import (
     QLineEdit,
     QListWidget,
     QMessageBox,
+    QPlainTextEdit,
     QRadioButton,
     QWidget,
 )
@@ -19,15 +20,23 @@ from qtpy.QtWidgets import (
 from ._parts import button, length_box, swatch
 
 
-def ask_to_discard_regions(parent: QWidget | None, go_on: Callable[[], None]) -> None:
-    buttons = QMessageBox.StandardButton
+def ask(
+    parent: QWidget | None,
+    question: str,
+    answers: Mapping[str, Callable[[], object]],
+    otherwise: str = "Cancel",
+) -> None:
+    """A button for each answer, and one that does nothing."""
     box = QMessageBox(parent)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     box.setWindowTitle("ionscape")
-    box.setText("Your regions have not been exported. Opening other data discards them.")
-    box.setStandardButtons(buttons.Discard | buttons.Cancel)
-    box.setDefaultButton(buttons.Cancel)
-    box.button(buttons.Discard).clicked.connect(lambda: go_on())
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setText(question)
+    for text, action in answers.items():
+        answer = box.addButton(text, QMessageBox.ButtonRole.AcceptRole)
+        answer.clicked.connect(lambda _=False, action=action: QTimer.singleShot(0, action))
+    box.setEscapeButton(box.addButton(otherwise, QMessageBox.ButtonRole.RejectRole))
+    box.setDefaultButton(box.buttons()[0])
     box.open()
 
 
@@ -79,7 +88,7 @@ class ArrangementDialog(_FormDialog):
 
 
 class RegionDialog(_FormDialog):
-    """Calls `accepted` with the name and ``#rrggbb`` if the user agrees."""
+    """Calls `accepted` with the name, ``#rrggbb`` and note if the user agrees."""
 
     def __init__(
         self,
@@ -87,7 +96,8 @@ class RegionDialog(_FormDialog):
         title: str,
         name: str,
         colour: str,
-        accepted: Callable[[str, str], None],
+        accepted: Callable[[str, str, str], None],
+        note: str = "",
     ) -> None:
         super().__init__(parent, title)
         self.name = QLineEdit(name)
@@ -97,8 +107,16 @@ class RegionDialog(_FormDialog):
         self.set_colour(colour)
         self.form.addRow("Name", self.name)
         self.form.addRow("Colour", self._colour_button)
+        self.note = QPlainTextEdit(note)
+        self.note.setTabChangesFocus(True)
+        self.note.setMaximumHeight(90)
+        self.form.addRow("Note", self.note)
         self.add_buttons()
-        self.accepted.connect(lambda: accepted(self.name.text().strip() or name, self._colour))
+        self.accepted.connect(
+            lambda: accepted(
+                self.name.text().strip() or name, self._colour, self.note.toPlainText().strip()
+            )
+        )
 
     def set_colour(self, colour: str) -> None:
         self._colour = colour

@@ -1,11 +1,19 @@
 """Small parts that every page uses."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QColor, QIcon, QPixmap
-from qtpy.QtWidgets import QDoubleSpinBox, QFileDialog, QHBoxLayout, QLabel, QPushButton, QWidget
+from qtpy.QtWidgets import (
+    QDoubleSpinBox,
+    QFileDialog,
+    QHBoxLayout,
+    QLabel,
+    QMenu,
+    QPushButton,
+    QWidget,
+)
 
 _MAIN_BUTTON = """
 QPushButton { background: #0072b2; color: white; font-weight: bold; padding: 6px 14px; }
@@ -32,6 +40,27 @@ def button(
     made.setToolTip(tip)
     made.setStyleSheet(_MAIN_BUTTON if main else "QPushButton { padding: 6px 8px; }")
     made.clicked.connect(lambda: action())
+    return made
+
+
+def menu_button(
+    text: str,
+    entries: Callable[[], Iterable[tuple[str, Callable[[], object]]]],
+    tip: str = "",
+    *,
+    main: bool = False,
+) -> QPushButton:
+    """A button that opens a menu. `entries` gives its texts and actions each time."""
+    made = button(f"{text} ▾", lambda: show(), tip, main=main)
+
+    def show() -> None:
+        menu = QMenu(made)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        for words, action in entries():
+            entry = menu.addAction(" ".join(words.replace("&", "&&").split()))  # & marks a key
+            entry.triggered.connect(lambda _=False, action=action: action())
+        menu.popup(made.mapToGlobal(made.rect().bottomLeft()))
+
     return made
 
 
@@ -68,16 +97,19 @@ def swatch(colour: str) -> QIcon:
 
 
 def ask_where_to_save(
-    parent: QWidget, title: str, suggestion: Path, suffixes: tuple[str, ...]
+    parent: QWidget | None, title: str, suggestion: Path, suffixes: tuple[str, ...]
 ) -> Path | None:
-    """Ask for a file name, and give it the first of `suffixes` if it has none of them."""
-    patterns = " ".join(f"*{suffix}" for suffix in suffixes)
-    chosen, _ = QFileDialog.getSaveFileName(parent, title, str(suggestion), f"{title} ({patterns})")
+    """Ask for a file name, and give it one of `suffixes` if it has none of them."""
+    kinds = {f"{suffix[1:]} (*{suffix})": suffix for suffix in suffixes}
+    chosen, kind = QFileDialog.getSaveFileName(parent, title, str(suggestion), ";;".join(kinds))
     if not chosen:
         return None
+    wanted = kinds.get(kind, suffixes[0])
+    if wanted != suffixes[0]:  # not every dialog changes the suggested ending with the kind
+        chosen = chosen.removesuffix(suffixes[0])
     if chosen.lower().endswith(tuple(suffix.lower() for suffix in suffixes)):
         return Path(chosen)
-    completed = Path(chosen + suffixes[0])
+    completed = Path(chosen + wanted)
     # The dialog has not asked about overwriting under the completed name.
     return (
         ask_where_to_save(parent, title, completed, suffixes) if completed.exists() else completed

@@ -1,0 +1,34 @@
+"""Autosave while the window is open, and ask before it closes on unsaved work."""
+
+from qtpy.QtCore import QEvent, QObject
+from qtpy.QtWidgets import QWidget
+
+from .model import Workspace
+
+
+class CloseGuard(QObject):
+    """Belongs to napari's window, since the work outlives the dock."""
+
+    def __init__(self, window: QWidget, workspace: Workspace) -> None:
+        super().__init__(window)
+        self._workspace = workspace
+        workspace.saving.set_autosaving(True)
+        window.installEventFilter(self)
+
+    def eventFilter(self, window: QObject, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.Show, QEvent.Type.Hide) and not event.spontaneous():
+            self._workspace.saving.set_autosaving(event.type() == QEvent.Type.Show)
+        if event.type() != QEvent.Type.Close:
+            return False
+        saving = self._workspace.saving
+        # A script's viewer.close() has closed the canvas already, and cannot be stopped.
+        canvases = (w for w in window.findChildren(QWidget) if type(w).__name__ == "QtViewer")
+        if not saving.is_unsaved or not any(w.isVisible() for w in canvases):
+            return False
+        event.ignore()
+        saving.ask_first(self._close, window)
+        return True
+
+    def _close(self) -> None:
+        self._workspace.saving.start_from(self._workspace.saving.path)
+        self.parent().close()

@@ -1,0 +1,5 @@
+"""The Regions page."""
+
+from ._page import RegionsPage
+
+__all__ = ["RegionsPage"]

@@ -1,0 +1,43 @@
+"""Serial sections onto each other, and stained pictures onto sections."""
+
+from ._checks import check_sections
+from ._histology import (
+    Histology,
+    applied,
+    fit_automatically,
+    fit_histology,
+    fit_landmarks,
+    input_to_cells,
+    open_histology,
+    section_rows,
+)
+from ._outlines import import_outlines, read_geojson, write_geojson
+from ._sections import (
+    ALIGN_STEP,
+    Alignment,
+    align_sections,
+    leave_out_sections,
+    section_numbers,
+    undo_alignment,
+)
+
+__all__ = [
+    "ALIGN_STEP",
+    "Alignment",
+    "Histology",
+    "align_sections",
+    "applied",
+    "check_sections",
+    "fit_automatically",
+    "fit_histology",
+    "fit_landmarks",
+    "import_outlines",
+    "input_to_cells",
+    "leave_out_sections",
+    "open_histology",
+    "read_geojson",
+    "section_numbers",
+    "section_rows",
+    "undo_alignment",
+    "write_geojson",
+]
