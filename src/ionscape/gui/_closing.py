@@ -1,5 +1,7 @@
 """Autosave while the window is open, and ask before it closes on unsaved work."""
 
+from contextlib import suppress
+
 from qtpy.QtCore import QEvent, QObject
 from qtpy.QtWidgets import QWidget
 
@@ -17,7 +19,8 @@ class CloseGuard(QObject):
 
     def eventFilter(self, window: QObject, event: QEvent) -> bool:
         if event.type() in (QEvent.Type.Show, QEvent.Type.Hide) and not event.spontaneous():
-            self._workspace.saving.set_autosaving(event.type() == QEvent.Type.Show)
+            with suppress(RuntimeError):  # when Python exits, Qt may delete the workspace first
+                self._workspace.saving.set_autosaving(event.type() == QEvent.Type.Show)
         if event.type() != QEvent.Type.Close:
             return False
         saving = self._workspace.saving

@@ -1,7 +1,7 @@
 """The strip under the pages: progress with Cancel, messages, and saving the project."""
 
 from qtpy.QtCore import Qt, QTimer
-from qtpy.QtWidgets import QHBoxLayout, QProgressBar, QSpacerItem, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QHBoxLayout, QProgressBar, QSizePolicy, QSpacerItem, QVBoxLayout, QWidget
 
 from .model import Workspace
 from .widgets import button, label, row
@@ -34,6 +34,7 @@ class StatusStrip(QWidget):
         outer.setContentsMargins(4, 0, 4, 2)
         outer.addItem(spacer)
         outer.addLayout(layout, 1)
+        outer.addStretch(0)
         self.save_button = button(
             "Save project",
             workspace.saving.save,
@@ -45,6 +46,7 @@ class StatusStrip(QWidget):
             "Save the project under another name",
         )
         for control in (self.save_button, self.save_as_button):
+            control.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
             outer.addWidget(control, 0, Qt.AlignmentFlag.AlignBottom)
         outer.setSpacing(2)
         workspace.opened.connect(self._show_progress)
