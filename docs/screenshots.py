@@ -4,21 +4,24 @@ xvfb-run -a -s "-screen 0 1366x768x24" python docs/screenshots.py
 """
 
 import sys
+import tempfile
 from pathlib import Path
 
 import napari
+from PIL import Image
 
 import ionscape
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from driving import Window, click
+from slides import stain
 
 IMAGES = Path(__file__).parent / "images"
 
 
 def explored(window, make_sample):
     """Open a sample, build its map and return each landmark's true kind."""
-    window.workspace.exported_regions = window.workspace.regions
+    window.workspace.saving.start_from(None)
     window.workspace.open_sample(make_sample)
     window.settle()
     window.build()
@@ -31,6 +34,20 @@ def main():
     kinds = explored(window, ionscape.sample_section)
     window.lasso(kinds == "medulla")
     window.screenshot(IMAGES / "explore.png")
+
+    for kind in ("tumour", "necrotic core", "islets"):
+        window.lasso(kinds == kind)
+        window.keep(kind.capitalize())
+    with tempfile.TemporaryDirectory() as folder:
+        Image.fromarray(stain(ionscape.sample_section(), 8, 6, margin=0)[0]).save(
+            f"{folder}/stain.png"
+        )
+        window.open(f"{folder}/stain.png")
+    window.dock.layers.histology.set_view(1.0, False)
+    page = window.page("Regions")
+    page.tabs.setCurrentWidget(page.panels["Versus"])
+    window.screenshot(IMAGES / "case.png")
+    page.tabs.setCurrentIndex(0)
 
     kinds = explored(window, ionscape.sample_organ)
     for kind in ("tumour", "pelvis", "islets", "inner medulla"):

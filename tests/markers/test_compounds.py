@@ -76,6 +76,8 @@ def test_a_workbook_with_a_title_and_a_sheet_of_notes(tmp_path):
         ("name,mass,adduct\na,1,[M+Q]+\n", "not an adduct"),
         ("mass,exact mass\n1,2\n", "has both"),
         ("", "no row with"),
+        ("name,mass\n卵磷脂,759.5778\n".encode("gbk"), "old code page"),
+        ("name,mass\na,759.5778\nTotal,759.5778\n", "Row 3 .* 'Total'"),
     ],
 )
 def test_what_is_unclear_is_refused(tmp_path, content, cause):

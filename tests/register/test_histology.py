@@ -149,6 +149,7 @@ def test_qupaths_old_and_new_files_are_read_by_class(section, doubled, tmp_path,
     ],
     ids=range(7),
 )
+@pytest.mark.filterwarnings("ignore:invalid value")
 def test_bad_geojson_is_refused(section, doubled, tmp_path, text, cause):
     (tmp_path / "bad.geojson").write_text(text)
     with pytest.raises(InputError, match=cause):

@@ -13,8 +13,6 @@ from typing import Any
 
 from ionscape.core import InputError, staged_file
 
-from .text import encoding_of
-
 _MOST_BYTES = 500_000_000
 _NOTE_KEY = "ANNOTATION_DESCRIPTION"  # QuPath's
 
@@ -85,21 +83,20 @@ def read_outlines(path: str | os.PathLike[str]) -> tuple[list[Outline], int]:
     """The areas in the file, and how many of its objects are points or lines."""
     path = Path(path)
     try:
-        if path.stat().st_size > _MOST_BYTES:
-            raise InputError(f"{path.name} is over the limit of 500 MB. Export annotations alone.")
-        text = path.read_bytes().decode(encoding_of(path))
+        size = path.stat().st_size
+        raw = path.read_bytes() if size <= _MOST_BYTES else None
     except OSError as error:
         raise InputError(f"{path} could not be read: {error.strerror or error}.") from error
-    except InputError as error:
-        if "limit" in str(error):
-            raise
-        raise InputError(f"{path.name} is not GeoJSON. Export it uncompressed.") from error
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path.name} is damaged, or not GeoJSON.") from error
+    if raw is None:
+        raise InputError(f"{path.name} is over the limit of 500 MB. Export the annotations alone.")
     try:
-        content = json.loads(text)
+        content = json.loads(raw)
         features = content if isinstance(content, list) else content.get("features", [content])
         found = [_outline(feature) for feature in features]
+    except UnicodeDecodeError as error:
+        raise InputError(
+            f"{path.name} is not text in UTF-8. Export it again, uncompressed."
+        ) from error
     except json.JSONDecodeError as error:
         raise InputError(
             f"{path.name} is not GeoJSON, or was cut short: see line {error.lineno:,}."

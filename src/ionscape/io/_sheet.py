@@ -3,6 +3,7 @@
 import csv
 import datetime
 import os
+import re
 import unicodedata
 import warnings
 import zipfile
@@ -13,7 +14,7 @@ from pathlib import Path
 
 from ionscape.core import InputError
 
-from .text import SEPARATORS, encoding_of
+from .text import SEPARATORS, SUMMARIES, encoding_of
 
 #: Text; in a workbook also a number or a date, which need no guessing. An empty cell is "".
 Cell = str | float | datetime.datetime
@@ -44,7 +45,13 @@ def _cell(value: object) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value)
     text = "" if value is None else str(value)
-    return unicodedata.normalize("NFC", text).strip().strip("\ufeff\u200b\x1a").strip()
+    return (
+        unicodedata.normalize("NFC", text)
+        .replace("\xa0", " ")
+        .strip()
+        .strip("\ufeff\u200b\x1a")
+        .strip()
+    )
 
 
 def _filled(rows: Iterable[tuple[int, Sequence[object]]], name: str) -> list[Row]:
@@ -69,6 +76,17 @@ def _header_place(rows: list[Row], is_header: Callable[[list[str]], bool] | None
         if is_header(list(map(str, rows[place][1]))) if is_header else width > 0.6 * max(widths):
             return place
     return None
+
+
+def _check_code_page(path: Path) -> None:
+    """Western text has letters beyond ASCII here and there; in runs they are another script's."""
+    if encoding_of(path) == "cp1252" and re.search(
+        rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]", path.read_bytes()
+    ):
+        raise InputError(
+            f"The letters of {path.name} are in an old code page that it does not name. "
+            "Save it as CSV UTF-8, or as .xlsx."
+        )
 
 
 def _text_rows(path: Path, separator: str, most: int | None = None) -> list[Row]:
@@ -136,6 +154,8 @@ def read_sheet(
             raise InputError(f"{path.name} is over the limit of 200 MB for such a table.")
         with path.open("rb") as file:
             is_workbook = file.read(4) == b"PK\x03\x04"
+        if not is_workbook:
+            _check_code_page(path)
         separator = None if is_workbook else _separator(path, is_header)
         rows = _text_rows(path, separator) if separator else _workbook_rows(path, is_header)
     except OSError as error:
@@ -146,6 +166,9 @@ def read_sheet(
     header, body = [str(cell) for cell in rows[place][1]], rows[place + 1 :]
     if not body:
         raise InputError(f"{path.name} has headings but no rows below them.")
+    first = str(next(cell for cell in body[-1][1] if cell != ""))
+    if first.lower().rstrip(":") in SUMMARIES:
+        raise InputError(f"Row {body[-1][0]:,} of {path.name} is a row of {first!r}. Delete it.")
     if separator and all(len(cells) == len(header) + 1 for _, cells in body):
         firsts = [str(cells[0]) for _, cells in body]
         if firsts == [str(number + 1) for number in range(len(body))]:  # R gives these no heading

@@ -12,6 +12,7 @@ from ._channels import Channels, draw_channels
 
 COARSE_SIDE, _MIDDLE_SIDE, _FINE_SIDE = 36, 64, 128
 _ANGLES = np.radians(np.arange(0, 360, 6))
+_BROAD_SIGMA = 2.5
 _CANDIDATES = 3
 _OUTLINE_SHARE = 0.25  # of a picture's energy; the rest is its molecules'
 _MOST_ROUNDS = 12
@@ -32,6 +33,7 @@ class Pyramid:
     """A section around its own centre, from coarse to fine."""
 
     levels: tuple[Channels, ...]
+    broad: Channels
     radius: float
 
 
@@ -48,7 +50,8 @@ def pyramid_of(points: np.ndarray, scores: np.ndarray, cell: np.ndarray, extent:
         {max(extent / side, cell.max()) for side in (COARSE_SIDE, _MIDDLE_SIDE, _FINE_SIDE)}
     )
     levels = (_balanced(draw_channels(points, scores, cell, step, 1.0)) for step in steps[::-1])
-    return Pyramid(tuple(levels), float(np.sqrt(np.square(points).sum(axis=1).mean())) + 1)
+    broad = _balanced(draw_channels(points, scores, cell, steps[-1], _BROAD_SIGMA))
+    return Pyramid(tuple(levels), broad, float(np.sqrt(np.square(points).sum(axis=1).mean())) + 1)
 
 
 def _spectra(channels: Channels, angles: np.ndarray, side: int) -> np.ndarray:
@@ -63,7 +66,9 @@ def _spectra(channels: Channels, angles: np.ndarray, side: int) -> np.ndarray:
     return fft.rfft2(turned.reshape(len(angles), -1, side, side))
 
 
-def _refine(moving: Channels, fixed: Channels, pose: np.ndarray) -> tuple[np.ndarray, float]:
+def _refine(
+    moving: Channels, fixed: Channels, pose: np.ndarray, rounds: int = _MOST_ROUNDS
+) -> tuple[np.ndarray, float]:
     """Gauss-Newton steps up the correlation of the two pictures, which is returned too.
 
     The pose has a fourth number here, a scale. Where an organ narrows, a rigid fit would lay
@@ -77,7 +82,7 @@ def _refine(moving: Channels, fixed: Channels, pose: np.ndarray) -> tuple[np.nda
     )
     curvature = (jacobian @ jacobian.T).astype(float)
     reach, score = np.abs(points).max(initial=1), 0.0
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(rounds):
         other = fixed.at(moved(points * pose[3], pose[:3])) * np.float32(pose[3])
         score = float(np.vdot(own, other))
         # Only the part that the two share pulls, so the step is larger where that is small.
@@ -91,6 +96,17 @@ def _refine(moving: Channels, fixed: Channels, pose: np.ndarray) -> tuple[np.nda
         if np.abs(step[::3]).max() * reach + np.abs(step[1:3]).max() < 0.03 * moving.step:
             break
     return pose, score
+
+
+def _best_of(poses: list[np.ndarray], moving: Pyramid, fixed: Pyramid) -> tuple[np.ndarray, float]:
+    """By the mean correlation at all sizes: across a gap, little but the broad layout is shared."""
+    scores = np.array([_refine(moving.broad, fixed.broad, pose, 1)[1] for pose in poses])
+    for own, other in zip(moving.levels, fixed.levels, strict=True):
+        refined = [_refine(own, other, pose) for pose in poses]
+        scores += [score for _, score in refined]
+        going_on = np.flatnonzero(scores >= scores.max() - 0.3 * abs(scores.max()))
+        poses, scores = [refined[place][0] for place in going_on], scores[going_on]
+    return poses[scores.argmax()][:3], float(scores.max()) / (len(moving.levels) + 1)
 
 
 def match(moving: Pyramid, others: list[Pyramid]) -> list[tuple[np.ndarray, float]]:
@@ -109,12 +125,6 @@ def match(moving: Pyramid, others: list[Pyramid]) -> list[tuple[np.ndarray, floa
         for peak in peaks[np.argsort(-best[peaks], kind="stable")[:_CANDIDATES]]:
             shift = np.array(divmod(fits[peak].argmax(), side))
             pose = np.array([_ANGLES[peak], *(((shift + side // 2) % side - side // 2) * step), 1])
-            tried.append((pose, 1.0))
-        for own, other in zip(moving.levels, fixed.levels, strict=True):
-            leader = max(score for _, score in tried)
-            tried = [
-                _refine(own, other, pose) for pose, s in tried if s >= leader - 0.3 * abs(leader)
-            ]
-        pose, score = max(tried, key=lambda trial: trial[1])
-        found.append((pose[:3], score))
+            tried.append(pose)
+        found.append(_best_of(tried, moving, fixed))
     return found

@@ -14,7 +14,9 @@ import numpy as np
 from matplotlib import font_manager, rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.text import Text
+from matplotlib.transforms import offset_copy
 
 from ionscape.core import Dataset, InputError, staged_file
 
@@ -61,27 +63,19 @@ def add_scale_bar(axes: Axes, dataset: Dataset) -> None:
     if size_um:
         words = f"{length / 1000:g} mm" if length >= 1000 else f"{length:g} µm"
     share = length / (size_um or 1) / width
-    line = axes.plot(
-        [0, share],
-        [-0.03] * 2,
-        "k",
-        lw=3,
-        solid_capstyle="butt",
-        clip_on=False,
-        transform=axes.transAxes,
-        scalex=False,
-        scaley=False,
+    below = offset_copy(axes.transAxes, axes.get_figure(root=True), y=-7, units="points")
+    bar = Line2D(
+        [0, share], [0, 0], 3, color="k", solid_capstyle="butt", transform=below, clip_on=False
     )
-    line[0].set_gid("scale-bar")
+    axes.add_artist(bar)
     axes.annotate(
         words,
-        (share, -0.03),
-        (5, 0),
+        (share, 0),
+        (5, -7),
         xycoords="axes fraction",
         textcoords="offset points",
         va="center",
         fontsize=8,
-        annotation_clip=False,
     )
 
 

@@ -12,7 +12,7 @@ from ._lines import Line, TextFile, split_cells
 
 _MISSING = {"", "na", "nan", "n/a", "#n/a", "null", "none", "-", "<na>", "nd", "n.d."}
 _INFINITE = {"inf", "+inf", "-inf", "infinity", "-infinity"}
-_SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
+SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
 _OTHER_MARK = {".": ",", ",": "."}
 _NUMBER = {
     mark: re.compile(
@@ -126,7 +126,7 @@ class Body:
     def _refuse_summary(self, line: Line) -> None:
         """A spreadsheet's last row of totals would otherwise pass for a pixel or an ion."""
         first = next(filter(None, split_cells(line[1][:200], self.separator)), "")
-        if first.lower().rstrip(":") in _SUMMARIES:
+        if first.lower().rstrip(":") in SUMMARIES:
             raise InputError(
                 f"Line {line[0]:,} of {self.file.name} is a row of {first!r}. Delete it."
             )

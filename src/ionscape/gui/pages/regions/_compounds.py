@@ -52,9 +52,10 @@ class CompoundsTab(Panel):
             self.table.horizontalHeader().setSectionResizeMode(
                 column, QHeaderView.ResizeMode.ResizeToContents
             )
-        top = row(self.open_button, self.adducts, self.ppm, self.save_button)
-        top.setStretch(1, 1)
-        self.column.addLayout(top)
+        settings = row("Adducts", self.adducts, self.ppm)
+        settings.setStretch(1, 1)
+        self.column.addLayout(row(self.open_button, None, self.save_button))
+        self.column.addLayout(settings)
         self.column.addWidget(self.table, 1)
         self.column.addWidget(self.caption)
         self.table.picked.connect(self.workspace.show_ion)
