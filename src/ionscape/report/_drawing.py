@@ -65,7 +65,13 @@ def add_scale_bar(axes: Axes, dataset: Dataset) -> None:
     share = length / (size_um or 1) / width
     below = offset_copy(axes.transAxes, axes.get_figure(root=True), y=-7, units="points")
     bar = Line2D(
-        [0, share], [0, 0], 3, color="k", solid_capstyle="butt", transform=below, clip_on=False
+        [0, share],
+        [0, 0],
+        linewidth=3,
+        color="k",
+        solid_capstyle="butt",
+        transform=below,
+        clip_on=False,
     )
     axes.add_artist(bar)
     axes.annotate(
