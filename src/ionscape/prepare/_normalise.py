@@ -84,8 +84,9 @@ def normalise(
 ) -> Dataset:
     """Scale every spectrum to one level, the median level of the non-empty pixels.
 
-    The spectra are neither changed nor copied. Data that are already normalised, that have
-    negative values or that have a single ion are left as they are, with a warning.
+    The spectra are neither changed nor copied. Data that are already normalised or
+    rate-corrected, that have negative values or that have a single ion are left as they are,
+    with a warning.
 
     Parameters
     ----------
@@ -100,8 +101,9 @@ def normalise(
         )
     if method == "none":
         return dataset
-    if _applied(dataset):
-        return _left_alone(dataset, "they are already normalised")
+    if applied := _applied(dataset):
+        done = "rate-corrected" if applied == "rates" else "normalised"
+        return _left_alone(dataset, f"they are already {done}")
     if dataset.n_features == 1:
         return _left_alone(dataset, "a single ion would become the same in every pixel")
 
@@ -137,15 +139,15 @@ def normalise(
 
 
 def describe_normalisation(dataset: Dataset) -> str:
-    """The method that was really applied, or ``"none"``."""
+    """The method that was really applied, ``"rates"`` or ``"none"``."""
     return _applied(dataset) or "none"
 
 
 def _applied(dataset: Dataset) -> str | None:
     methods = [
-        str(step.settings.get("method", "unknown"))
+        str(step.settings.get("method", "unknown")) if step.name == "normalise" else "rates"
         for step in dataset.steps
-        if step.name == "normalise"
+        if step.name in ("normalise", "recover rates")
     ]
     return methods[-1] if methods else None
 

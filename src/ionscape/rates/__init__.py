@@ -1,7 +1,14 @@
 """Rate recovery: ion images without the imprint of normalisation."""
 
-from ionscape.core import Dataset, Stored
+from ._recover import LIMITS, recover_rates
+from ._result import WEAK_SUPPORT, IonImages, Rates, corrected_dataset, restore
 
-
-def corrected_dataset(raw: Dataset, stored: Stored) -> Dataset:
-    raise NotImplementedError
+__all__ = [
+    "LIMITS",
+    "WEAK_SUPPORT",
+    "IonImages",
+    "Rates",
+    "corrected_dataset",
+    "recover_rates",
+    "restore",
+]

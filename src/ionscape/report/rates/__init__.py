@@ -1,9 +1,6 @@
 """Figures and the report's section for `ionscape.rates`."""
 
-from ionscape.core import Dataset, Stored
+from ._figures import write_figures
+from ._text import section
 
-from .._section import Section
-
-
-def section(dataset: Dataset, stored: Stored) -> Section:
-    raise NotImplementedError
+__all__ = ["section", "write_figures"]
