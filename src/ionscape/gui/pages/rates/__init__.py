@@ -1,7 +1,5 @@
 """The Rates page."""
 
-from .._page import Page
+from ._rates_page import RatesPage
 
-
-class RatesPage(Page):
-    title = "Rates"
+__all__ = ["RatesPage"]
