@@ -8,13 +8,14 @@ from scipy import sparse
 from ionscape.core import Progress, map_blocks, random_stream, serial_blas, silent
 from ionscape.core._jit import kernel
 
-from ._tsne_forces import BOX_COLUMNS, LINK_COLUMNS, attract, build_tree, repel
+from ._tsne_forces import BOX_COLUMNS, LINK_COLUMNS, attract, build_tree, fit_boxes, repel
 
 _ANGLE = 0.7  # a box's diagonal over its distance; 0.5 in terms of a square's side
 _EXAGGERATION = 6.0
 _EXAGGERATED_SHARE, _EASING_SHARE = 0.15, 0.15
 _LONGEST_STEP = 5.0
 _ITERATIONS_PER_FRAME = 5
+_ITERATIONS_PER_TREE = 4  # in between, its boxes only stretch to fit their points
 
 
 class Forces:
@@ -36,19 +37,26 @@ class Forces:
             np.empty((2 * size, LINK_COLUMNS), np.int32),
             np.empty((2 * size, BOX_COLUMNS), np.float32),
         )
-        self._leaves = np.empty(size, np.int32)
+        self._groups = np.empty(size, np.int32)
+        self._updates = self._box_count = self._group_count = 0
+        self._packed = np.ones(4 * size, np.float32)
         self._parts = 1 if size < 1000 else 2 * (1 + size // 8000)
         self.attraction = np.zeros((3, size), np.float32)
         self.repulsion = np.zeros((3, size), np.float32)
 
     def update(self, positions: np.ndarray) -> float:
         """Work out both forces and return Z: gradient = 4 (attraction - repulsion / Z)."""
-        leaves = self._leaves[: build_tree(positions, *self._tree, self._leaves)]
+        if self._updates % _ITERATIONS_PER_TREE == 0:
+            self._box_count, self._group_count = build_tree(positions, *self._tree, self._groups)
+        self._updates += 1
+        fit_boxes(self._box_count, positions, *self._tree)
+        for axis in range(3):
+            self._packed[axis::4] = positions[axis]
 
         def part(index: int) -> float:
             first, last = (self.size * i // self._parts for i in (index, index + 1))
-            attract(first, last, *self._rows, positions, self.attraction)
-            own = leaves[index :: self._parts].copy()
+            attract(first, last, *self._rows, self._packed, self.attraction)
+            own = self._groups[index : self._group_count : self._parts].copy()
             return repel(own, *self._tree, self._angle, self.repulsion)
 
         return max(sum(map_blocks(part, range(self._parts))), 1e-12)
