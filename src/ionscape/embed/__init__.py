@@ -1,6 +1,7 @@
 """From spectra to points, neighbours, communities and t-SNE layouts."""
 
 from ._affinity import transition_matrix
+from ._among import nearest_among
 from ._communities import communities
 from ._neighbours import Neighbours, nearest_neighbours
 from ._reduce import Reduced, reduce_spectra
@@ -10,6 +11,7 @@ __all__ = [
     "Neighbours",
     "Reduced",
     "communities",
+    "nearest_among",
     "nearest_neighbours",
     "reduce_spectra",
     "transition_matrix",

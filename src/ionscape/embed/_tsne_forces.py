@@ -124,7 +124,7 @@ def _gather_sources(
     angle: float,
     stack: np.ndarray,
     sources: np.ndarray,
-) -> int:
+) -> np.int64:
     """List what repels this group, as rows x, y, z and mass; return the length of the list."""
     start, stop = links[group, START], links[group, STOP]
     count, depth, stack[0] = np.uint64(0), 1, 0  # unsigned: numba then has no wrapping to check

@@ -16,14 +16,27 @@ _LEAST_LASSO_PX = 3
 _REACH_PX = 12
 _KEYS = Qt.KeyboardModifier
 _DIMMED = 0.65
+_TURN_RAD_PER_PX = 0.01
+_MOST_DRAWN_IN_3D = 60_000  # the lasso still takes all
 
 
 def _place(event: QMouseEvent | QWheelEvent) -> np.ndarray:
     return np.array([event.position().x(), event.position().y()])
 
 
+def _turn(across_px: float, down_px: float) -> np.ndarray:
+    """The rotation of row vectors that drags the near side along with the mouse."""
+    angles = _TURN_RAD_PER_PX * np.array([across_px, down_px])
+    (sin_x, sin_y), (cos_x, cos_y) = np.sin(angles), np.cos(angles)
+    about_y = np.array([[cos_x, 0, -sin_x], [0, 1, 0], [sin_x, 0, cos_x]])
+    return about_y @ np.array([[1, 0, 0], [0, cos_y, -sin_y], [0, sin_y, cos_y]])
+
+
 class LassoScatter(QWidget):
-    """Drag to lasso (Shift adds; Ctrl, Cmd or Alt removes), right-drag to pan, scroll to zoom."""
+    """Drag to lasso (Shift adds; Ctrl, Cmd or Alt removes), right-drag to pan, scroll to zoom.
+
+    Points with three coordinates turn under a right-drag, and pan if Shift is held.
+    """
 
     lassoed = Signal(object, bool)  # the selection, and whether it is still being drawn
 
@@ -42,6 +55,9 @@ class LassoScatter(QWidget):
         self._sizes, self._colours = np.empty(0), np.empty((0, 4))
         self._selected = self._selected_before = np.empty(0, bool)
         self.groups: np.ndarray | None = None  # a double click selects a point's whole group
+        self.drag_turns = False  # whether the left button turns 3D points too, with no lasso
+        self._solid: np.ndarray | None = None  # 3D points, of which `_positions` is a view
+        self._rotation, self._depth, self._turning = _turn(60, 40), np.empty(0), False
         self._lasso: list[np.ndarray] = []
         self._held_keys = _KEYS.NoModifier
         self._pan_from: np.ndarray | None = None
@@ -63,11 +79,20 @@ class LassoScatter(QWidget):
         self._selected = np.zeros(len(weights), bool)
         self._positions, self._lasso, self._fitted = self._positions[:0], [], True
         self._markers.visible = self._outline.visible = False
+        self._solid = None
 
     def set_positions(self, positions: np.ndarray) -> None:
+        """(points, 2) or (points, 3)."""
+        self._solid = positions - positions.mean(axis=0) if positions.shape[1] == 3 else None
         self._positions = positions
+        self._project()
         self._fit()
         self._draw()
+
+    def _project(self) -> None:
+        if self._solid is not None:
+            turned = np.einsum("ij,jk->ik", self._solid, self._rotation.astype(np.float32))
+            self._positions, self._depth = turned[:, :2], turned[:, 2]
 
     def set_colours(self, colours: np.ndarray) -> None:
         self._colours = colours
@@ -89,7 +114,11 @@ class LassoScatter(QWidget):
             colours[~self._selected, :3] *= _DIMMED
         edges = colours.copy()
         edges[self._selected] = self._selection_colour
-        order = np.argsort(self._selected, kind="stable")  # the selected are drawn on top
+        order = np.arange(len(colours))
+        if self._solid is not None:
+            order = order[:: 1 + len(order) // _MOST_DRAWN_IN_3D]
+            order = order[np.argsort(self._depth[order])]
+        order = order[np.argsort(self._selected[order], kind="stable")]  # the selected on top
         self._markers.set_data(
             self._positions[order],
             size=self._sizes[order],
@@ -108,6 +137,9 @@ class LassoScatter(QWidget):
     def _fit(self) -> None:
         if self._fitted and len(self._positions) and not self._lasso:
             low, high = self._positions.min(axis=0), self._positions.max(axis=0)
+            if self._solid is not None:  # a ball, so that it fits however it is turned
+                radius = np.quantile(np.linalg.norm(self._solid, axis=1), 0.995)
+                low, high = np.full(2, -radius), np.full(2, radius)
             size = np.array([self.width(), self.height()], float)
             zoom = float(
                 np.min(np.maximum(size - 2 * _MARGIN_PX, 1) / np.maximum(high - low, 1e-3))
@@ -135,8 +167,9 @@ class LassoScatter(QWidget):
             self._fit()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        if event.button() != Qt.MouseButton.LeftButton:
+        if event.button() != Qt.MouseButton.LeftButton or self.drag_turns:
             self._pan_from = _place(event)
+            self._turning = self._solid is not None and not event.modifiers() & _KEYS.ShiftModifier
         elif len(self._positions):
             self._lasso, self._selected_before = [_place(event)], self._selected
             self._held_keys = event.modifiers()
@@ -150,6 +183,11 @@ class LassoScatter(QWidget):
             selected = self._under_lasso()
             if (selected != self._selected).any():
                 self.lassoed.emit(selected, True)
+        elif self._pan_from is not None and not self._lasso and self._turning:
+            self._rotation = self._rotation @ _turn(*(place - self._pan_from))
+            self._pan_from = place
+            self._project()
+            self._draw()
         elif self._pan_from is not None and not self._lasso:
             self._fitted = False
             self._look(self._zoom, self._shift + place - self._pan_from)

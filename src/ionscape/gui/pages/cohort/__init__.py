@@ -1,7 +1,5 @@
 """The Cohort page."""
 
-from .._page import Page
+from ._page import CohortPage
 
-
-class CohortPage(Page):
-    title = "Cohort"
+__all__ = ["CohortPage"]
