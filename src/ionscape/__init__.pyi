@@ -1,3 +1,4 @@
+from .batch import use_scheduler as use_scheduler
 from .core import Cancelled as Cancelled
 from .core import Dataset as Dataset
 from .core import InputError as InputError
@@ -37,6 +38,8 @@ from .prepare import pick_peaks as pick_peaks
 from .project import Project as Project
 from .project import open_project as open_project
 from .project import save_project as save_project
+from .rates import Rates as Rates
+from .rates import recover_rates as recover_rates
 from .register import Alignment as Alignment
 from .register import Histology as Histology
 from .register import align_sections as align_sections
@@ -48,6 +51,7 @@ from .register import write_geojson as write_geojson
 from .report import write_figure as write_figure
 from .report import write_report as write_report
 from .report import write_slices as write_slices
+from .samples import sample_competition as sample_competition
 from .samples import sample_organ as sample_organ
 from .samples import sample_section as sample_section
 

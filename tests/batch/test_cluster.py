@@ -1,4 +1,4 @@
-"""A real scheduler and two workers, started here on loopback."""
+"""A real scheduler and its workers, started here on loopback."""
 
 import json
 import os
@@ -12,9 +12,11 @@ import numpy as np
 import psutil
 import pytest
 from batch.chores import misbehave, scaled_sum, wait_for_file
+from planted import on_grid, tissues
 
+import ionscape
 from ionscape.batch import Task, _cluster, run_tasks
-from ionscape.core import Cancelled, InputError, Stored
+from ionscape.core import Cancelled, InputError, LazySpectra, Stored
 
 pytest.importorskip("distributed")
 DATA = Stored({}, {"values": np.arange(12.0).reshape(4, 3)})
@@ -43,7 +45,7 @@ def cluster(tmp_path_factory):
 
     try:
         start("scheduler", "--port", "0")
-        for _ in range(2):
+        for _ in range(3):  # two tests kill one each
             start("worker", "--nthreads", "1", "--no-nanny", "--local-directory", str(home))
         file = home / "scheduler.json"
         wait_until(lambda: file.exists() and file.read_text().strip().endswith("}"))
@@ -82,6 +84,55 @@ def test_cancel_reaches_the_cluster(cluster, tmp_path):
     with pytest.raises(Cancelled):
         run_tasks([task], DATA, folder=tmp_path, scheduler=cluster[0], progress=progress)
     wait_until(lambda: not psutil.pid_exists(int(next(tmp_path.glob("*.pid")).stem)))
+
+
+def whole_job(data, progress=lambda *_: None):
+    data = ionscape.normalise(data, "rms")
+    regions = ionscape.find_regions(ionscape.build_hierarchy(data, progress=progress).view())
+    return ionscape.find_markers(data, regions)["r"], ionscape.mean_spectrum(data, regions[0])
+
+
+def test_workers_read_a_store_themselves_and_one_may_die(cluster, tmp_path, monkeypatch):
+    ionscape.write(on_grid(tissues(12_000, 2000)[0]), tmp_path / "a.zarr")
+    expected, read_here = whole_job(ionscape.read(tmp_path / "a.zarr")), []
+    data, read = ionscape.read(tmp_path / "a.zarr"), LazySpectra.__getitem__
+
+    def counted_read(self, key):
+        values = read(self, key)
+        read_here.append(values.size)
+        return values
+
+    def progress(stage, done):
+        if stage == "Reading spectra" and done > 0.1:
+            cluster[1][0].kill()
+
+    monkeypatch.setattr(LazySpectra, "__getitem__", counted_read)
+    with ionscape.use_scheduler(cluster[0]):
+        found = whole_job(data, progress)
+    for there, here in zip(found, expected, strict=True):
+        np.testing.assert_array_equal(there, here)
+    # Only samples: the four passes would be four times the data.
+    assert cluster[1][0].wait(10) != 0 and sum(read_here) < 0.6 * 12_000 * 2000
+
+
+def test_files_are_prepared_one_to_a_worker(cluster, run, section, tmp_path, monkeypatch):
+    files = [tmp_path / f"{name}.imzML" for name in "ab"]
+    for file, half in zip(files, (0, 1), strict=True):
+        ionscape.write(section.dataset.select(section.dataset.positions[:, 2] // 40 == half), file)
+    assert run("prepare", *files, "-o", tmp_path / "here.npz")[0] == 0
+    monkeypatch.setattr("ionscape.prepare._areas._measure", None)  # in this process only
+    assert run("prepare", *files, "-o", tmp_path / "there.npz", "--scheduler", cluster[0])[0] == 0
+    here, there = (ionscape.read(tmp_path / f"{name}.npz") for name in ("here", "there"))
+    np.testing.assert_array_equal(there.spectra, here.spectra)
+    assert "remove slide" in str(there.steps)
+
+
+def test_a_store_that_workers_cannot_see(cluster, section, tmp_path):
+    ionscape.write(section.dataset, tmp_path / "a.zarr")
+    data = ionscape.read(tmp_path / "a.zarr")
+    (tmp_path / "a.zarr").rename(tmp_path / "b.zarr")
+    with ionscape.use_scheduler(cluster[0]), pytest.raises(InputError, match="cannot see"):
+        ionscape.mean_spectrum(data)
 
 
 def test_killing_a_worker_loses_nothing(cluster, tmp_path):

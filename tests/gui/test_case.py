@@ -245,6 +245,7 @@ def test_sections_are_aligned_undone_and_left_out_under_their_regions(window, or
     pane.list.item(4).setCheckState(Qt.CheckState.Checked)
     click(pane.leave_button)
     window.settle()
+    assert "lose pixels for good: bright" in window.answer("Go on")
     click(pane.undo_button)
     window.settle()
     kept = stack.positions[:, 0] != 4
@@ -292,3 +293,32 @@ def test_autosave_is_recovered_and_moved_data_are_asked_for(
         patch.setattr(window.main, "close", lambda: closed.append(saving.is_unsaved))
         window.answer("Discard")
     assert closed == [False]
+
+
+def test_no_way_round_a_save_loses_work(window, section_file, regions, choose_file, tmp_path):
+    window.open(section_file)
+    workspace, saving = window.workspace, window.workspace.saving
+    assert not saving.is_unsaved
+    workspace.set_pixel_size((None, 7, 7))
+    assert saving.is_unsaved
+    choose_file(tmp_path / "p")
+    saving.save()
+    window.settle()
+    workspace.set_regions(regions[:2])
+    window.open(tmp_path / "p.ionscape")
+    window.answer("Save")
+    assert len(workspace.regions) == 2 and not saving.is_unsaved
+
+    left = []
+    workspace.set_regions(regions[:3])
+    saving.ask_first(lambda: left.append(len(ionscape.open_project(saving.path).regions)))
+
+    def edit_while_saving():
+        if workspace.jobs.is_running("save") and len(workspace.regions) == 3:
+            workspace.set_regions(regions)
+
+    workspace.jobs.changed.connect(edit_while_saving)
+    window.answer("Save")
+    assert not left
+    window.answer("Save")
+    assert left == [4]

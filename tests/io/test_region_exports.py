@@ -72,6 +72,19 @@ def test_tables_join_to_the_input_and_label_images_know_their_alignment(turned, 
     ionscape.write_label_image(aligned, regions, tmp_path / "l.ome.tif")
     with pytest.raises(InputError, match="aligned otherwise"):
         ionscape.read_label_image(stack, tmp_path / "l.ome.tif")
+    ionscape.write(aligned, tmp_path / "registered.npz")
+    registered = ionscape.read(tmp_path / "registered.npz")
+    (again,) = ionscape.read_label_image(registered, tmp_path / "l.ome.tif")
+    np.testing.assert_array_equal(again.membership, regions[0].membership)
+    ionscape.write_label_image(registered, regions, tmp_path / "l.ome.tif")
+    with pytest.raises(InputError, match="aligned otherwise"):
+        ionscape.read_label_image(stack, tmp_path / "l.ome.tif")
+
+
+def test_another_cases_label_image_is_refused(section, organ, regions, tmp_path):
+    ionscape.write_label_image(section.dataset, regions, tmp_path / "l.ome.tif")
+    with pytest.raises(InputError, match="of other data"):
+        ionscape.read_label_image(organ.dataset, tmp_path / "l.ome.tif")
 
 
 def test_a_workbook_holds_names_as_text(section, regions, tmp_path):

@@ -63,8 +63,9 @@ def test_the_whole_job_from_a_store_equals_that_from_memory_and_holds_little(tmp
     found = job(ionscape.read(tmp_path / "a.zarr"))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    for ours, theirs in zip(found, expected, strict=True):
-        np.testing.assert_array_equal(ours, theirs)
+    np.testing.assert_array_equal(found[0], expected[0])
+    np.testing.assert_allclose(found[1], expected[1], rtol=1e-6)  # from the store's own totals
+    np.testing.assert_array_equal(found[2], expected[2])
     assert peak < dataset.spectra.nbytes / 2
 
 

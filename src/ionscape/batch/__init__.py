@@ -27,7 +27,8 @@ A task is a top-level function of an importable module that turns a `Job` into a
 - Workers are new interpreters, so the calling script needs no ``__main__`` guard.
 """
 
+from ._passes import check_scheduler, use_scheduler
 from ._run import run_tasks
 from ._task import Job, Outcome, Status, Task
 
-__all__ = ["Job", "Outcome", "Status", "Task", "run_tasks"]
+__all__ = ["Job", "Outcome", "Status", "Task", "check_scheduler", "run_tasks", "use_scheduler"]

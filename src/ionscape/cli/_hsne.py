@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ._options import File, Folder, Normalisation, Normalise, ReferenceMz, Seed, Threads
+from ._options import File, Folder, Normalisation, Normalise, ReferenceMz, Scheduler, Seed, Threads
 from ._projects import SaveProject, save_into
 
 _RESULTS = ("labels.csv", "labels.ome.tif", "markers.csv", "overview.png", "summary.json")
@@ -28,23 +28,24 @@ def hsne(
     save_project: SaveProject = False,
     seed: Seed = 0,
     threads: Threads = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Build the HSNE map, cut it into regions and find their marker ions."""
     from ionscape import io, prepare
-    from ionscape.core import Stopwatch, counted, set_threads, share_of, staged_folder
+    from ionscape.core import Stopwatch, counted, set_threads, share_of, split_gain, staged_folder
     from ionscape.hsne import build_hierarchy, group_landmarks, regions_of_groups, write_hsne
     from ionscape.markers import P_NOTE, find_markers
     from ionscape.project import Project
     from ionscape.report import write_overview
 
-    from ._run import check_output, open_input, show_progress, write_summary
+    from ._run import check_output, on_cluster, open_input, show_progress, write_summary
 
     set_threads(threads)
     check_output(output, _RESULTS, file)
     watch, method = Stopwatch(), normalise if reference_mz is None else "reference"
     with watch("read"), show_progress(at_once=False) as progress:
         dataset = open_input(file, progress)
-    with show_progress() as progress:
+    with on_cluster(scheduler), show_progress() as progress:
         with watch("hierarchy"):
             dataset = prepare.normalise(
                 dataset, method, reference_mz=reference_mz, progress=share_of(progress, 0, 0.05)
@@ -61,6 +62,8 @@ def hsne(
     warnings = []
     if count and len(regions) < count:
         warnings.append(f"The map has only {len(regions)} communities, so not {count} regions.")
+    if scheduler and getattr(split_gain(dataset.spectra)[0], "store", None) is None:
+        warnings.append("The spectra were in memory, so the scheduler had nothing to do.")
     if not save_hsne and (output / "hierarchy.hsne").exists():
         warnings.append("The hierarchy.hsne in this folder is from an earlier run.")
     with staged_folder(output, dataset.sources) as folder:

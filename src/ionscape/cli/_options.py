@@ -39,3 +39,7 @@ Thickness = Annotated[
 ReferenceMz = Annotated[
     float | None, typer.Option(help="Divide by this ion, whatever --normalise says.")
 ]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="A Dask scheduler whose workers can see the data."),
+]

@@ -12,6 +12,7 @@ from ._options import (
     Normalisation,
     Normalise,
     ReferenceMz,
+    Scheduler,
     Sections,
     Seed,
     Thickness,
@@ -57,17 +58,18 @@ def prepare(
     thickness_um: Thickness = None,
     seed: Seed = 0,
     threads: Threads = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Remove the slide, pick and align peaks, and write their areas."""
     import ionscape
     from ionscape.core import share_of
     from ionscape.io import check_target
 
-    from ._run import print_notes, show_progress, stream_inputs
+    from ._run import on_cluster, print_notes, show_progress, stream_inputs
 
     ionscape.set_threads(threads)
     check_target(output, files)
-    with show_progress(at_once=False) as progress:
+    with on_cluster(scheduler), show_progress(at_once=False) as progress:
         dataset = stream_inputs(files, sections, thickness_um, share_of(progress, 0, 0.25))
         if not keep_slide:
             tissue = ionscape.find_tissue(

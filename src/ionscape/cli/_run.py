@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ionscape import __version__
-from ionscape.core import Dataset, Progress, Stopwatch, check_not_input, staged_folder
+from ionscape.core import Dataset, Progress, Stopwatch, check_not_input, silent, staged_folder
 from ionscape.io import describe, open_data, open_several, read
 
 _QUIET_SECONDS = 2.0  # so that quick refusals are the only thing printed
@@ -61,6 +61,19 @@ def show_progress(*, at_once: bool = True) -> Iterator[Progress]:
     with progress.Progress(console=console.Console(stderr=True), transient=True) as bar:
         task = bar.add_task("", total=1)
         yield lambda stage, done: bar.update(task, description=stage, completed=done)
+
+
+@contextmanager
+def on_cluster(address: str | None) -> Iterator[None]:
+    """Hand passes over the data to this scheduler, if there is one."""
+    if not address:
+        yield
+        return
+    from ionscape.batch import check_scheduler, use_scheduler
+
+    check_scheduler(address, silent)
+    with use_scheduler(address):
+        yield
 
 
 def write_summary(

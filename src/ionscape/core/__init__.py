@@ -3,15 +3,26 @@
 from ._dataset import Dataset, PixelSize, Reading, Step
 from ._errors import Cancelled, InputError, counted
 from ._files import check_not_input, staged_file, staged_folder
+from ._memory import check_memory, free_memory_bytes
 from ._neighbourhood import touching_pairs
+from ._passes import ELSEWHERE, iter_pass
 from ._progress import Progress, Stopwatch, share_of, silent
 from ._region import Region, carried, merge_regions, pixels_of, region_colour
 from ._seeds import random_stream
-from ._spectra import LazySpectra, RaggedSpectra, ScaledSpectra, Spectra, row_blocks, split_gain
+from ._spectra import (
+    LazySpectra,
+    RaggedSpectra,
+    ScaledSpectra,
+    Spectra,
+    Totals,
+    row_blocks,
+    split_gain,
+)
 from ._stored import Stored
 from ._threads import iter_blocks, map_blocks, serial_blas, set_threads, spans
 
 __all__ = [
+    "ELSEWHERE",
     "Cancelled",
     "Dataset",
     "InputError",
@@ -26,10 +37,14 @@ __all__ = [
     "Step",
     "Stopwatch",
     "Stored",
+    "Totals",
     "carried",
+    "check_memory",
     "check_not_input",
     "counted",
+    "free_memory_bytes",
     "iter_blocks",
+    "iter_pass",
     "map_blocks",
     "merge_regions",
     "pixels_of",

@@ -36,6 +36,8 @@ class Reading:
     spectra: Spectra | None
     arrangement: str = "cohort"
     unbinned: RaggedSpectra | None = None
+    pixels: tuple[int, ...] = ()  # of each file
+    rows: np.ndarray | None = None  # which of all those are kept, unless all are
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -146,7 +148,8 @@ class Dataset:
         unbinned = self._unbinned and self._unbinned.take(kept)
         if reading is not None:
             as_read = spectra if reading.spectra is self.spectra else None
-            reading = replace(reading, spectra=as_read, unbinned=unbinned)
+            rows = kept if reading.rows is None else reading.rows[kept]
+            reading = replace(reading, spectra=as_read, unbinned=unbinned, rows=rows)
         return replace(
             self,
             spectra=spectra,

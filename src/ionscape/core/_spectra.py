@@ -41,7 +41,11 @@ class ScaledSpectra:
     def __getitem__(self, key: Any) -> np.ndarray:
         values = self.raw[key]
         gain = self.gain[key[0] if isinstance(key, tuple) else key]
-        return values * (gain[:, np.newaxis] if values.ndim == 2 else gain)
+        gain = gain[:, np.newaxis] if values.ndim == 2 else gain
+        if values.ndim == 2 and values.flags.owndata and values is not self.raw:
+            values *= gain  # a copy already, and fresh memory is slow
+            return values
+        return values * gain
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self[:], dtype)
@@ -59,6 +63,22 @@ def _numbers(key: Any, size: int) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
+class Totals:
+    """What a store noted as it was written, which spares a pass each time it is opened.
+
+    Attributes
+    ----------
+    of_pixels : (pixels,) float32
+        The total ion count.
+    shares : (features,) float64
+        The sum of the spectra, each divided by its total.
+    """
+
+    of_pixels: np.ndarray
+    shares: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
 class LazySpectra:
     """Spectra that are read, or worked out, when they are asked for.
 
@@ -69,6 +89,8 @@ class LazySpectra:
     shape: tuple[int, int]
     read_rows: Callable[[np.ndarray], np.ndarray]
     read_columns: Callable[[np.ndarray], np.ndarray] | None = None
+    store: str | None = None  # the folder, if other computers could read them there too
+    totals: Totals | None = None
 
     def __getitem__(self, key: Any) -> np.ndarray:
         row_key, column_key = key if isinstance(key, tuple) else (key, slice(None))
@@ -82,8 +104,8 @@ class LazySpectra:
         else:
             blocks = row_blocks(len(rows), self.shape[1])
             values = np.concatenate([self.read_rows(rows[part])[:, columns] for part in blocks])
-        single = (isinstance(part, int | np.integer) for part in (row_key, column_key))
-        return values[tuple(0 if one else slice(None) for one in single)]
+        single = [isinstance(part, int | np.integer) for part in (row_key, column_key)]
+        return values[tuple(0 if one else slice(None) for one in single)] if any(single) else values
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self[:], dtype)
@@ -123,6 +145,7 @@ def take_rows(spectra: Spectra, kept: np.ndarray) -> Spectra:
         (len(kept), spectra.shape[1]),
         lambda rows: spectra[kept[rows]],
         lambda columns: spectra[:, columns][kept],
+        getattr(split_gain(spectra)[0], "store", None),
     )
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ionscape.core import Dataset, touching_pairs
+from ionscape.core import Dataset, Progress, map_blocks, spans, split_gain, touching_pairs
 from ionscape.core._jit import kernel
 
 from ._cells import move_centres
@@ -27,10 +27,13 @@ _COUNT, _SD_SQUARES, _SQUARES, _RUNS = range(4)
 
 @kernel
 def _tally(
-    centred: np.ndarray, kind: np.ndarray, means: np.ndarray, per_sd: np.ndarray
-) -> np.ndarray:
+    centred: np.ndarray,
+    kind: np.ndarray,
+    means: np.ndarray,
+    per_sd: np.ndarray,
+    tallies: np.ndarray,
+) -> None:
     """Per ion, sum up the unusual values: how many, how large, and how many follow another."""
-    tallies = np.zeros((4, centred.shape[1]), np.float32)
     last_row = np.full(centred.shape[1], -2, np.int64)
     for i in range(len(centred)):
         row, mean, factor, unusual = centred[i], means[kind[i]], per_sd[kind[i]], np.int32(0)
@@ -44,10 +47,9 @@ def _tally(
                 tallies[_SQUARES, j] += excess * excess
                 tallies[_RUNS, j] += last_row[j] == i - 1
                 last_row[j] = i
-    return tallies
 
 
-def _nearest(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
+def nearest_centre(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
     distances = np.einsum("ij,ij->i", centres, centres) - 2 * points @ centres.T
     return np.argmin(distances, axis=1).astype(np.int32)
 
@@ -116,62 +118,67 @@ def _lie_together(positions: np.ndarray) -> bool:
     return len(np.unique(touching_pairs(positions))) >= 0.6 * len(positions)
 
 
+def _suspicious(tallies: np.ndarray, n_pixels: int) -> np.ndarray:
+    """The ions whose unusual values are most unusual, largest, or most often neighbours."""
+    ions = np.flatnonzero(tallies[_COUNT] >= SMALLEST_GROUP)
+    scores = tallies[1:, ions] / tallies[_COUNT, ions]
+    places = np.argsort(np.argsort(-scores, axis=1, kind="stable"), axis=1).min(
+        axis=0, initial=len(ions)
+    )
+    most = max(_FEWEST_EXAMINED, _EXAMINED_VALUES // n_pixels)
+    return np.sort(ions[np.argsort(places, kind="stable")[:most]])
+
+
 class RareIons:
     """Learns rough kinds of tissue from a sample, watches all spectra go by, then finds groups.
 
     It is given spectra that are centred and scaled alike, with their points.
     """
 
-    def __init__(self, sample: np.ndarray, points: np.ndarray) -> None:
-        sample, points = sample[:_KIND_ROWS], np.ascontiguousarray(points[:_KIND_ROWS])
+    def __init__(self, sample: np.ndarray, axes: np.ndarray | None) -> None:
+        sample = sample[:_KIND_ROWS]
+        points = sample if axes is None else sample @ axes
         centres = points[: max(min(_KINDS, len(points) // (2 * _FEWEST_OF_A_KIND)), 1)].copy()
         for _ in range(5):
-            move_centres(points, _nearest(points, centres), centres)
-        sizes = np.bincount(_nearest(points, centres), minlength=len(centres))
+            move_centres(points, nearest_centre(points, centres), centres)
+        sizes = np.bincount(nearest_centre(points, centres), minlength=len(centres))
         self._centres = centres[sizes >= min(_FEWEST_OF_A_KIND, sizes.max())]
-        kind = _nearest(points, self._centres)
-        means, spreads = [], []
-        for members in (sample[kind == number] for number in range(len(self._centres))):
+        kind = nearest_centre(points, self._centres)
+
+        def describe(number: int) -> tuple[np.ndarray, np.ndarray]:
             # From the middle of the sorted values, which a rare group in the sample cannot move.
-            ordered = np.sort(members, axis=0)
+            ordered = np.sort(sample[kind == number], axis=0)
             low, middle, high = ordered[(np.array([0.16, 0.5, 0.84]) * len(ordered)).astype(int)]
-            means.append(middle)
-            spreads.append((high - low) / 2)
+            return middle, (high - low) / 2
+
+        means, spreads = zip(*map_blocks(describe, range(len(self._centres))), strict=True)
         spread = np.maximum(spreads, np.mean(spreads, axis=0))
         floor = np.median(spread[spread > 0]) / 10 if spread.any() else 1e-6  # for sparse ions
         self._means, self._per_sd = np.array(means), np.float32(1) / np.maximum(spread, floor)
-        self._tallies = np.zeros((4, sample.shape[1]))
-        self._kinds: list[np.ndarray] = []
 
-    def look_at(self, centred: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Any thread may call this; `note` takes the results in the order of the pixels."""
-        kind = _nearest(points, self._centres)
-        return kind, _tally(centred, kind, self._means, self._per_sd)
-
-    def note(self, kind: np.ndarray, tallies: np.ndarray) -> None:
-        self._kinds.append(kind)
-        self._tallies += tallies
-
-    def _suspicious(self, n_pixels: int) -> np.ndarray:
-        """The ions whose unusual values are most unusual, largest, or most often neighbours."""
-        ions = np.flatnonzero(self._tallies[_COUNT] >= SMALLEST_GROUP)
-        scores = self._tallies[1:, ions] / self._tallies[_COUNT, ions]
-        places = np.argsort(np.argsort(-scores, axis=1, kind="stable"), axis=1).min(
-            axis=0, initial=len(ions)
-        )
-        most = max(_FEWEST_EXAMINED, _EXAMINED_VALUES // n_pixels)
-        return np.sort(ions[np.argsort(places, kind="stable")[:most]])
+    def look_at(self, centred: np.ndarray, points: np.ndarray, tallies: np.ndarray) -> np.ndarray:
+        """Add to the (4, ions) tallies, and return each spectrum's kind."""
+        kind = nearest_centre(points, self._centres)
+        _tally(centred, kind, self._means, self._per_sd, tallies)
+        return kind
 
     def groups(
-        self, dataset: Dataset, filled: np.ndarray, unit: float, mean: np.ndarray, radius: float
+        self,
+        dataset: Dataset,
+        kind: np.ndarray,
+        tallies: np.ndarray,
+        shown_as: tuple[float, np.ndarray],
+        radius: float,
+        progress: Progress,
     ) -> list[np.ndarray]:
-        """The rows of each group. The spectra were shown as ``unit * spectra - mean``."""
-        rows = np.flatnonzero(filled)
-        kind, ions = np.concatenate(self._kinds)[rows], self._suspicious(dataset.n_pixels)
-        if len(ions) == 0:
-            return []
-        found, taken = [], np.zeros(dataset.n_pixels, bool)
-        for ion, column in zip(ions, dataset.spectra[:, ions].T, strict=True):
+        """The rows of each group. Empty pixels are of kind -1.
+
+        `shown_as` is the unit that the spectra were multiplied by, and the mean then taken off.
+        """
+        (unit, mean), rows = shown_as, np.flatnonzero(kind >= 0)
+        kind, ions = kind[rows], _suspicious(tallies, dataset.n_pixels)
+
+        def examine(ion: int, column: np.ndarray) -> Iterator[np.ndarray]:
             values = column[rows] * np.float32(unit)
             in_sd = (values - mean[ion] - self._means[:, ion][kind]) * self._per_sd[:, ion][kind]
             is_sparse, quantum = np.mean(values == 0) > 0.5, _quantum(values)
@@ -184,9 +191,22 @@ class RareIons:
                     weak = is_low or (is_sparse and values[group].min() < _STRONG_SIGNAL * radius)
                     real = not weak or _lie_together(dataset.positions[rows[group]])
                     # A large part of a kind is merely a tissue that the sample did not learn.
-                    real = real and (tail is values or len(group) <= max(100, len(rows) // 300))
-                    # Several ions of one group must not cut it up by their different outlines.
-                    if real and taken[rows[group]].mean() < 0.5:
-                        found.append(rows[group])
-                        taken[rows[group]] = True
+                    if real and (tail is values or len(group) <= max(100, len(rows) // 300)):
+                        yield rows[group]
+
+        def examine_some(own: np.ndarray) -> list[np.ndarray]:
+            columns = dataset.spectra[:, own].T
+            return [group for pair in zip(own, columns, strict=True) for group in examine(*pair)]
+
+        # Without a quick way to read a few ions, each part would cost a pass.
+        is_quick = getattr(split_gain(dataset.spectra)[0], "read_columns", True) is not None
+        size = int(np.clip(_EXAMINED_VALUES // dataset.n_pixels, 1, 16)) if is_quick else len(ions)
+        parts = [ions[part] for part in spans(len(ions), size)]
+        found, taken = [], np.zeros(dataset.n_pixels, bool)
+        for groups in map_blocks(examine_some, parts, progress, "Looking for rare ions"):
+            for group in groups:
+                # Several ions of one group must not cut it up by their different outlines.
+                if taken[group].mean() < 0.5:
+                    found.append(group)
+                    taken[group] = True
         return sorted(found, key=len, reverse=True)[:_MOST_GROUPS]

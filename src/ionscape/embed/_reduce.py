@@ -8,8 +8,12 @@ from ionscape.core import (
     Dataset,
     InputError,
     Progress,
-    iter_blocks,
+    Spectra,
+    check_memory,
+    iter_pass,
+    map_blocks,
     random_stream,
+    row_blocks,
     share_of,
     silent,
     split_gain,
@@ -24,6 +28,7 @@ _GROUP_DISTANCE = 3  # in root-mean-square radii of the data
 _FIT_ROWS = 2048
 _HELD_OUT_ROWS = 1536
 _SAMPLE_VALUES = 1 << 27
+_HUGE_VALUES, _RUN_ROWS = 4_000_000_000, 4  # on disk, each scattered spectrum costs many reads
 _NARROW_FEATURES = 128  # up to here, and
 _SMALL_VALUES = 10_000_000  # up to here, searching the full spectra is cheap enough
 
@@ -75,14 +80,28 @@ def _scan(
         energy[i], fingerprint[i] = total, code
 
 
+def _read(dataset: Dataset, rows: np.ndarray, progress: Progress) -> np.ndarray:
+    """Scattered rows, fetched in the order in which they are stored."""
+    out, order = (
+        np.empty((len(rows), dataset.n_features), np.float32),
+        np.argsort(rows, kind="stable"),
+    )
+
+    def fetch(part: slice) -> None:
+        out[order[part]] = dataset.spectra[rows[order[part]]]
+
+    map_blocks(fetch, row_blocks(*out.shape), lambda *_: progress("Sampling spectra", 0.0))
+    return out
+
+
 def _sample_rows(dataset: Dataset, rng: np.random.Generator, progress: Progress) -> np.ndarray:
-    """Random non-empty spectra, in random order."""
+    """Random non-empty spectra, in random order. From a great many, short runs of them."""
     wanted = min(_FIT_ROWS + _HELD_OUT_ROWS, max(_SAMPLE_VALUES // dataset.n_features, 64))
-    order = rng.permutation(dataset.n_pixels)
+    run = _RUN_ROWS if dataset.n_pixels * dataset.n_features > _HUGE_VALUES else 1
+    order = (rng.permutation(dataset.n_pixels // run)[:, np.newaxis] * run + np.arange(run)).ravel()
     found: list[np.ndarray] = []
     for start in range(0, len(order), wanted):
-        progress("Sampling spectra", 0.0)
-        rows = dataset.spectra[order[start : start + wanted]]
+        rows = _read(dataset, order[start : start + wanted], progress)
         filled = rows.any(axis=1)
         found.append(rows if filled.all() else rows[filled])
         if sum(map(len, found)) >= 0.75 * wanted:
@@ -93,17 +112,49 @@ def _sample_rows(dataset: Dataset, rng: np.random.Generator, progress: Progress)
     return sample
 
 
+@dataclass(frozen=True, eq=False)
+class _Projection:
+    raw: Spectra
+    gain: np.ndarray
+    mean: np.ndarray
+    salt: np.ndarray
+    axes: np.ndarray | None
+    rare: RareIons
+
+    def __call__(self, blocks: list[slice]) -> tuple[np.ndarray, ...]:
+        """Each pixel's point, energy, fingerprint and kind, and the tallies of rare ions."""
+        first, count, features = blocks[0].start, blocks[-1].stop - blocks[0].start, len(self.mean)
+        points = np.empty(
+            (count, features if self.axes is None else self.axes.shape[1]), np.float32
+        )
+        energy, fingerprint = np.empty(count, np.float32), np.empty(count, np.uint64)
+        kind, tallies = np.empty(count, np.int32), np.zeros((4, features))
+        room = np.empty((blocks[0].stop - first, features), np.float32)
+        for rows in blocks:
+            own = slice(rows.start - first, rows.stop - first)
+            block = np.ascontiguousarray(self.raw[rows], np.float32)
+            centred = points[own] if self.axes is None else room[: len(block)]
+            _scan(
+                block, self.gain[rows], self.mean, self.salt, centred, energy[own], fingerprint[own]
+            )
+            if self.axes is not None:
+                np.matmul(centred, self.axes, out=points[own])
+            kind[own] = self.rare.look_at(centred, points[own], tallies)
+        return points, energy, fingerprint, kind, tallies
+
+
 def reduce_spectra(dataset: Dataset, *, seed: int = 0, progress: Progress = silent) -> Reduced:
     """Project wide spectra onto principal axes, adding axes for what a sample would miss."""
     rng = random_stream(seed, 1)
     n_pixels, n_features = dataset.n_pixels, dataset.n_features
     sample = _sample_rows(dataset, rng, share_of(progress, 0, 0.05))
     # A power of two brings any unit near 1, exactly, so that squares cannot overflow.
-    largest = max(float(sample.max()), -float(sample.min()))
+    pieces = [sample[rows] for rows in row_blocks(*sample.shape)]
+    largest = max(map_blocks(lambda piece: max(float(piece.max()), -float(piece.min())), pieces))
     unit = np.float32(2.0 ** np.clip(-np.ceil(np.log2(largest)), -120, 120))
-    sample *= unit
-    mean = sample.mean(axis=0)
-    sample -= mean
+    sums = map_blocks(lambda piece: np.multiply(piece, unit, out=piece).sum(axis=0), pieces)
+    mean = np.asarray(np.sum(sums, axis=0, dtype=np.float64) / len(sample), np.float32)
+    map_blocks(lambda piece: np.subtract(piece, mean, out=piece), pieces)
 
     axes, residual_weight = None, 0.0
     if n_features > _NARROW_FEATURES and n_pixels * n_features > _SMALL_VALUES:
@@ -112,27 +163,24 @@ def reduce_spectra(dataset: Dataset, *, seed: int = 0, progress: Progress = sile
         axes = principal_axes(sample[:split], rng, fitting)
         width, residual_weight = choose_width(sample[split:], axes, fitting)
         axes = np.ascontiguousarray(axes[:, :width])
-    rare = RareIons(sample, sample if axes is None else sample @ axes)
-    del sample
+    rare = RareIons(sample, axes)
+    del sample, pieces
 
     raw, gain = split_gain(dataset.spectra)
-    gain = gain * unit
     salt = rng.integers(0, 2**64, n_features, np.uint64) | np.uint64(1)
-    points = np.empty((n_pixels, n_features if axes is None else axes.shape[1]), np.float32)
-    energy = np.empty(n_pixels, np.float32)
-    fingerprint = np.empty(n_pixels, np.uint64)
-
-    def project(rows: slice) -> tuple[np.ndarray, np.ndarray]:
-        block = np.ascontiguousarray(raw[rows], np.float32)
-        centred = points[rows] if axes is None else np.empty_like(block)
-        _scan(block, gain[rows], mean, salt, centred, energy[rows], fingerprint[rows])
-        if axes is not None:
-            np.matmul(centred, axes, out=points[rows])
-        return rare.look_at(centred, points[rows])
-
-    reading = share_of(progress, 0.2, 0.95)
-    for seen in iter_blocks(project, dataset.row_blocks(), reading, "Reading spectra"):
-        rare.note(*seen)
+    project = _Projection(raw, gain * unit, mean, salt, axes, rare)
+    width = n_features if axes is None else axes.shape[1]
+    check_memory(
+        12 * width * n_pixels, "Summarising the spectra", "Remove the slide, or leave out sections."
+    )
+    points = np.empty((n_pixels, width), np.float32)
+    energy, fingerprint = np.empty(n_pixels, np.float32), np.empty(n_pixels, np.uint64)
+    kind, tallies, done = np.empty(n_pixels, np.int32), np.zeros((4, n_features)), 0
+    for *parts, tallied in iter_pass(project, raw, share_of(progress, 0.2, 0.9), "Reading spectra"):
+        wholes: list[np.ndarray] = [points, energy, fingerprint, kind]
+        for whole, part in zip(wholes, parts, strict=True):
+            whole[done : done + len(part)] = part
+        tallies, done = tallies + tallied, done + len(parts[0])
     if not energy.max() < 1e30:
         raise InputError(
             f"A few intensities in {dataset.name} are over 10^15 times the others, which no "
@@ -141,21 +189,33 @@ def reduce_spectra(dataset: Dataset, *, seed: int = 0, progress: Progress = sile
     first_pixel, point_of_pixel = _merge_identical(fingerprint)
     penalty = np.zeros(len(first_pixel), np.float32)
     radius = float(np.sqrt(energy[first_pixel].mean()))
-    groups = rare.groups(dataset, point_of_pixel >= 0, float(unit), mean, radius)
-    parts = [points[first_pixel], np.zeros((len(first_pixel), len(groups)), np.float32)]
+    looking = share_of(progress, 0.9, 1)
+    groups = rare.groups(
+        dataset,
+        np.where(point_of_pixel >= 0, kind, -1),
+        tallies,
+        (float(unit), mean),
+        radius,
+        looking,
+    )
+    if len(first_pixel) < n_pixels:
+        points = points[first_pixel]
+    more = [np.zeros((len(first_pixel), len(groups)), np.float32)]
     for axis, group in enumerate(groups):
-        parts[1][point_of_pixel[group], axis] = _GROUP_DISTANCE * radius
+        more[0][point_of_pixel[group], axis] = _GROUP_DISTANCE * radius
     if axes is not None:
-        missed = np.maximum(energy[first_pixel] - np.einsum("ij,ij->i", parts[0], parts[0]), 0)
+        missed = np.maximum(energy[first_pixel] - np.einsum("ij,ij->i", points, points), 0)
 
         def residuals(chosen: np.ndarray) -> np.ndarray:
-            centred = dataset.spectra[first_pixel[chosen]] * unit - mean
-            return centred - parts[0][chosen] @ axes.T
+            centred = _read(dataset, first_pixel[chosen], lambda *_: looking("", 1)) * unit - mean
+            return centred - points[chosen] @ axes.T
 
-        parts.append(residual_axes(parts[0], missed, residuals, rng))
-        missed -= np.einsum("ij,ij->i", parts[-1], parts[-1])
+        more.append(residual_axes(points, missed, residuals, rng))
+        missed -= np.einsum("ij,ij->i", more[-1], more[-1])
         penalty = np.float32(residual_weight) * np.maximum(missed, 0)
-    return Reduced(np.hstack(parts), penalty, point_of_pixel, first_pixel)
+    if any(part.size for part in more):
+        points = np.hstack([points, *more])
+    return Reduced(points, penalty, point_of_pixel, first_pixel)
 
 
 def _merge_identical(fingerprint: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -5,7 +5,9 @@ from collections.abc import Callable
 import numpy as np
 import scipy.linalg
 
-from ._rare_ions import SMALLEST_GROUP
+from ionscape.core import map_blocks, spans
+
+from ._rare_ions import SMALLEST_GROUP, nearest_centre
 
 _MOST_AXES = 16
 _MOST_SUSPECTS = 512
@@ -24,14 +26,15 @@ def residual_axes(
     """
     # Noise differs between tissues, so each point is judged against the points of its kind.
     kinds = points[rng.choice(len(points), min(32, len(points)), replace=False)]
-    kind = np.argmin(np.einsum("ij,ij->i", kinds, kinds) - 2 * points @ kinds.T, axis=1)
+    blocks = spans(len(points), 8192)
+    kind = np.concatenate(map_blocks(lambda rows: nearest_centre(points[rows], kinds), blocks))
     excess = np.zeros(len(points), np.float32)
-    for members in (np.flatnonzero(kind == k) for k in np.unique(kind)):
+    for members in (np.flatnonzero(kind == k) for k in np.flatnonzero(np.bincount(kind))):
         usual = missed[members] if len(members) > _MOST_SUSPECTS // 2 else missed
         low, middle = np.quantile(usual, [0.16, 0.5])
         excess[members] = (missed[members] - middle) / max(middle - low, 1e-3 * middle, 1e-12)
-    suspects = np.argsort(-excess, kind="stable")[:_MOST_SUSPECTS]
-    suspects = suspects[excess[suspects] > 3]
+    suspects = np.flatnonzero(excess > 3)
+    suspects = suspects[np.argsort(-excess[suspects], kind="stable")[:_MOST_SUSPECTS]]
     if len(suspects) < SMALLEST_GROUP:
         return np.empty((len(points), 0), np.float32)
 

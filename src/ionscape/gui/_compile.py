@@ -15,11 +15,14 @@ from ionscape.core import Progress
 def run_every_kernel() -> None:
     """Do the whole job on a small section."""
     from ionscape import build_hierarchy, find_markers, find_regions, normalise, sample_section
+    from ionscape.rates import recover_rates
+    from ionscape.samples import sample_competition
 
     dataset = normalise(sample_section().dataset)
     view = build_hierarchy(dataset).view()
     view.layout()
     find_markers(dataset, find_regions(view))
+    recover_rates(sample_competition().dataset)
 
 
 @cache

@@ -3,7 +3,16 @@
 import numpy as np
 from scipy import sparse
 
-from ionscape.core import Dataset, Progress, Stopwatch, random_stream, serial_blas, share_of, silent
+from ionscape.core import (
+    Dataset,
+    Progress,
+    Stopwatch,
+    check_memory,
+    random_stream,
+    serial_blas,
+    share_of,
+    silent,
+)
 from ionscape.embed import Reduced, nearest_neighbours, reduce_spectra, transition_matrix
 
 from ._hierarchy import Hierarchy
@@ -18,6 +27,7 @@ _PERPLEXITY = 30
 _FIRST_SHARE, _LATER_SHARE = 0.18, 0.1  # before covering adds some
 _LARGEST_TOP = 2500
 _SMALLEST_COARSENED = 400
+_BYTES_PER_PIXEL = 2400  # at the peak, as benchmarks/scale.py measures it
 _LEAST_SHRINKING = 0.7
 
 
@@ -27,6 +37,11 @@ def build_hierarchy(dataset: Dataset, *, seed: int = 0, progress: Progress = sil
     Normalise first if that is wanted. Scales are added until the top one has at most 2,500
     landmarks. One seed gives the same result for any number of threads.
     """
+    check_memory(
+        _BYTES_PER_PIXEL * dataset.n_pixels,
+        f"The map of {dataset.n_pixels:,} pixels",
+        "Remove the slide, leave out sections, or close other programs.",
+    )
     watch = Stopwatch()
     with serial_blas():
         with watch("reduce"):

@@ -10,7 +10,7 @@ from scipy import sparse
 from ionscape.core import Dataset, InputError, Progress, silent
 from ionscape.embed import tsne_layout
 
-from ._scale import Scale, strongest_links
+from ._scale import Scale, multiply, strongest_links
 
 _LAYOUT_LINKS = 32
 _HALF = np.float32(0.5 + 1e-5)  # influence moves in hundredths, so exact ties are common
@@ -146,7 +146,7 @@ class View:
             raise InputError("This map already shows single pixels.")
         chosen = np.zeros(len(self._level), np.float32)
         chosen[self._landmarks[mask]] = 1
-        held = self._level.influence @ chosen
+        held = multiply(self._level.influence, chosen)
         inside = np.flatnonzero(held > _HALF)
         if len(inside) < max(held.sum() / 2, 1):
             inside = np.sort(np.argsort(-held, kind="stable")[: max(round(float(held.sum())), 1)])
@@ -154,7 +154,7 @@ class View:
         if positions is not None:
             parents = np.zeros((len(self._level), 2), np.float32)
             parents[self._landmarks[mask]] = np.asarray(positions)[mask]
-            start = (self._level.influence @ parents)[inside]
+            start = multiply(self._level.influence, parents)[inside]
             start /= np.maximum(held[inside, np.newaxis], 1e-6)
         return View(self.hierarchy, self.scale - 1, inside, start)
 
@@ -176,6 +176,6 @@ class View:
         handed = np.zeros((len(self._level), *values.shape[1:]), np.float32)
         handed[self._landmarks] = values
         for scale in self.hierarchy._scales[self.scale : 0 : -1]:
-            handed = scale.influence @ handed
+            handed = multiply(scale.influence, handed)
         for_empty_pixels = np.zeros((1, *values.shape[1:]), np.float32)  # they have point -1
         return np.concatenate([handed, for_empty_pixels])[self.hierarchy._point_of_pixel]

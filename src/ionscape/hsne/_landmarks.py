@@ -32,9 +32,8 @@ def _spread_rows(
     return arrived
 
 
-def _spread(transitions: sparse.csr_array, mass: np.ndarray) -> np.ndarray:
+def _spread(rows: tuple[np.ndarray, ...], mass: np.ndarray) -> np.ndarray:
     """Where `mass` is after one step of the walk."""
-    rows = rows_of(transitions)
     parts = spans(len(mass), max(-(-len(mass) // _PARTS), 2048))
     arrived = map_blocks(lambda part: _spread_rows(part.start, part.stop, *rows, mass), parts)
     return np.sum(arrived, axis=0)
@@ -73,15 +72,15 @@ def choose_landmarks(
     transitions: sparse.csr_array, share: float, rng: np.random.Generator, progress: Progress
 ) -> np.ndarray:
     """Take the `share` of points at which most walks end, and enough others to cover the rest."""
-    size = transitions.shape[0]
+    size, rows = transitions.shape[0], rows_of(transitions)
     arrivals = np.full(size, _WALKS_PER_POINT, np.float32)
     for step in range(_WALK_STEPS):
         progress("Choosing landmarks", step / _WALK_STEPS)
-        arrivals = _spread(transitions, arrivals)
+        arrivals = _spread(rows, arrivals)
     # The luck of real walks, which keeps landmarks from all crowding into the densest spots.
     arrivals += np.sqrt(arrivals) * rng.standard_normal(size, np.float32)
     count = max(round(share * size), 1)
     # Noisy spectra have hubs that draw all walks, and a point that none reaches is of no use.
     is_landmark = (arrivals >= max(np.partition(arrivals, -count)[-count], 1)).astype(np.uint8)
-    _cover(*rows_of(transitions), is_landmark)
+    _cover(*rows, is_landmark)
     return np.flatnonzero(is_landmark)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ionscape.core import map_blocks, spans
+from ionscape.core._jit import kernel
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,40 @@ def rows_of(matrix: sparse.csr_array | sparse.csc_array) -> tuple[np.ndarray, ..
     """
     columns = matrix.indices.astype(np.int32, copy=False).view(np.uint32)
     return matrix.indptr.astype(np.int64), columns, matrix.data
+
+
+@kernel
+def _multiply_rows(
+    first: int,
+    last: int,
+    starts: np.ndarray,
+    columns: np.ndarray,
+    shares: np.ndarray,
+    values: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    for i in range(first, last):
+        row, own, total = (
+            columns[starts[i] : starts[i + 1]],
+            shares[starts[i] : starts[i + 1]],
+            np.float32(0),
+        )
+        for j in range(len(row)):
+            total += own[j] * values[row[j]]
+        out[i] = total
+
+
+def multiply(matrix: sparse.csr_array, values: np.ndarray) -> np.ndarray:
+    """``matrix @ values`` in float32, on all threads."""
+    if values.ndim > 1:
+        return np.stack([multiply(matrix, column) for column in values.T], axis=1)
+    out, arrays = np.empty(matrix.shape[0], np.float32), rows_of(matrix)
+    values = np.ascontiguousarray(values, np.float32)
+    map_blocks(
+        lambda rows: _multiply_rows(rows.start, rows.stop, *arrays, values, out),
+        spans(len(out), 1 << 16),
+    )
+    return out
 
 
 def stack_rows(parts: list[tuple[np.ndarray, ...]], width: int) -> sparse.csr_array:

@@ -7,7 +7,6 @@ known by its members listing each other while nobody else lists them.
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from ionscape.core._jit import kernel
 from ionscape.embed import Neighbours
@@ -42,11 +41,45 @@ def _flows(columns: np.ndarray, weights: np.ndarray, group: np.ndarray, flows: n
                 flows[other, np.int64(other == group[point])] += weights[point, rank]
 
 
+@kernel
+def strong_components(columns: np.ndarray, close: int) -> np.ndarray:
+    """Tarjan's algorithm on each row's first `close` links. scipy's would hold the GIL."""
+    size, closed = len(columns), np.int32(2**31 - 1)
+    low, component = np.zeros(size, np.int32), np.empty(size, np.int64)  # 0: not yet seen
+    path, reached, rank = (
+        np.empty(size, np.int32),
+        np.empty(size, np.int32),
+        np.empty(size, np.int32),
+    )
+    waiting, held, seen, count = np.empty(size, np.int32), 0, 0, 0
+    for root in range(size):
+        depth, new = -1, root if low[root] == 0 else -1
+        while new >= 0 or depth >= 0:
+            if new >= 0:
+                depth, seen, held = depth + 1, seen + 1, held + 1
+                path[depth], reached[depth], rank[depth] = new, seen, 0
+                low[new], waiting[held - 1], new = seen, new, -1
+            point = path[depth]
+            lowest, link = low[point], rank[depth]
+            while link < close and low[columns[point, link]] != 0:
+                lowest, link = min(lowest, low[columns[point, link]]), link + 1
+            low[point], rank[depth] = lowest, link
+            if link < close:
+                new = columns[point, link]
+                continue
+            if lowest == reached[depth]:
+                while low[point] != closed:
+                    held -= 1
+                    low[waiting[held]], component[waiting[held]] = closed, count
+                count += 1
+            depth -= 1
+    return component
+
+
 def _distinct_groups(columns: np.ndarray, weights: np.ndarray, close: int) -> np.ndarray:
     """Each point's distinct group, or -1. Only the `close` nearest neighbours form cores."""
-    size = len(columns)
-    links = np.ones(size * close), columns[:, :close].ravel(), np.arange(size + 1) * close
-    count, component = connected_components(sparse.csr_matrix(links, (size, size)), True, "strong")
+    component = strong_components(columns, close)
+    count = component.max() + 1
     members = np.bincount(component)[component]
     group = np.where((members >= _SMALLEST_GROUP) & (members <= _LARGEST_GROUP), component, -1)
     if group.max() < 0:

@@ -18,11 +18,19 @@ _NAMESPACE = "ionscape/labels/1"
 _AXES = ("depth", "height", "width")
 
 
-def _grid_mark(dataset: Dataset) -> str | None:
-    """Tells one alignment of the sections from another; None where nothing was moved."""
-    if dataset._moved_from is None:
-        return None
-    return hashlib.sha256(dataset.coordinates.astype("<i8").tobytes()).hexdigest()[:16]
+def _data_mark(dataset: Dataset) -> dict[str, Any]:
+    pixels = hashlib.sha256(np.sort(dataset.cells).astype("<i8").tobytes())
+    pixels.update(np.array([dataset.origin, dataset.stride, dataset.shape], "<i8").tobytes())
+    is_aligned = any(step.name == "align sections" for step in dataset.steps)
+    return {"name": dataset.name, "pixels": pixels.hexdigest()[:16], "aligned": is_aligned}
+
+
+def _is_of(dataset: Dataset, mark: dict[str, Any]) -> bool:
+    """The very same pixels, or more or fewer pixels of one file, where nothing was moved."""
+    own = _data_mark(dataset)
+    if own["aligned"] != mark["aligned"]:
+        return False
+    return own["pixels"] == mark["pixels"] or (own["name"] == mark["name"] and not own["aligned"])
 
 
 def _metadata(dataset: Dataset, regions: Sequence[Region], channels: int = 1) -> dict[str, Any]:
@@ -45,7 +53,7 @@ def _metadata(dataset: Dataset, regions: Sequence[Region], channels: int = 1) ->
         "origin_zyx": dataset.origin,
         "stride_zyx": dataset.stride,
     }
-    values["grid"] = _grid_mark(dataset)
+    values["data"] = _data_mark(dataset)
     values["steps"] = [str(step) for step in dataset.steps]
     metadata["MapAnnotation"] = {"Namespace": _NAMESPACE} | {
         key: _json_for_xml(value) for key, value in values.items()
@@ -135,7 +143,7 @@ def read_label_image(dataset: Dataset, path: str | os.PathLike[str]) -> list[Reg
         cells, between = np.divmod(dataset.coordinates - notes["origin_zyx"], dataset.stride)
         known = ((cells >= 0) & (cells < image.shape[1:]) & (between == 0)).all(axis=1)
         same_grid = tuple(notes["stride_zyx"]) == tuple(dataset.stride)
-        if not (same_grid and known.any()) or notes.get("grid") != _grid_mark(dataset):
+        if not (same_grid and known.any()) or not _is_of(dataset, notes["data"]):
             raise InputError(
                 f"{name} is of other data, or of sections that were aligned otherwise."
             )

@@ -144,4 +144,5 @@ def read(path: str | os.PathLike[str], *, progress: Progress = silent) -> Datase
     """
     dataset = open_data(path, stream=False, progress=progress)
     files = (str(_unwrapped(path).resolve()),)
-    return replace(dataset, _reading=Reading(files, dataset.spectra, unbinned=dataset._unbinned))
+    reading = Reading(files, dataset.spectra, "cohort", dataset._unbinned, (dataset.n_pixels,))
+    return replace(dataset, _reading=reading)

@@ -166,13 +166,14 @@ def open_several(
     if not paths or isinstance(paths, str):
         raise InputError("Give a list of at least one file.")
     parts: list[Dataset] = []
-    paths = main_files(paths)
+    paths, files = main_files(paths), []
     for place, path in enumerate(paths):
         # Two paths may lead to the same data.
-        if not any(str(Path(path).resolve()) in part.sources for part in parts):
-            reading = share_of(progress, 0.6 * place / len(paths), 0.6 * (place + 1) / len(paths))
+        if not any(str(Path(path).resolve()) in own.sources for own in parts):
+            files.append(str(path.absolute()))
+            part = share_of(progress, 0.6 * place / len(paths), 0.6 * (place + 1) / len(paths))
             parts.append(
-                open_data(path, stream=stream or len(paths) > 1, among=len(paths), progress=reading)
+                open_data(path, stream=stream or len(paths) > 1, among=len(paths), progress=part)
             )
     whole = (
         parts[0]
@@ -181,9 +182,11 @@ def open_several(
     )
     if thickness_um:
         whole = replace(whole, pixel_size_um=(thickness_um, *whole.pixel_size_um[1:]))
-    if stream or len(paths) == 1:
-        return whole
-    return replace(settle(whole, progress=share_of(progress, 0.7, 1)), warnings=whole.warnings)
+    if not stream and len(paths) > 1:
+        whole = replace(settle(whole, progress=share_of(progress, 0.7, 1)), warnings=whole.warnings)
+    pixels = tuple(part.n_pixels for part in parts)
+    reading = Reading(tuple(files), whole.spectra, arrangement, whole._unbinned, pixels)
+    return replace(whole, _reading=reading)
 
 
 def _join(parts: list[Dataset], are_sections: bool, progress: Progress) -> Dataset:
@@ -225,11 +228,7 @@ def read_several(
     thickness_um
         From one section to the next.
     """
-    dataset = open_several(paths, arrangement, thickness_um, stream=False, progress=progress)
-    files = tuple(str(path.absolute()) for path in main_files(paths))
-    return replace(
-        dataset, _reading=Reading(files, dataset.spectra, arrangement, dataset._unbinned)
-    )
+    return open_several(paths, arrangement, thickness_um, stream=False, progress=progress)
 
 
 def read_again(reading: Reading, progress: Progress) -> Dataset:

@@ -7,6 +7,7 @@ from ._correlation import P_NOTE, find_markers
 from ._ions import ion_intensity, mean_spectrum, nearest_mz, total_ion_count
 from ._measures import mean_spectra, measure_regions, size_in_words, split_region
 from ._painting import DRAWN, painted
+from ._preview import is_worth_previewing, preview_markers
 from ._versus import compare_regions, sides_of
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "compare_regions",
     "find_markers",
     "ion_intensity",
+    "is_worth_previewing",
     "match_compounds",
     "match_list",
     "mean_spectra",
@@ -25,6 +27,7 @@ __all__ = [
     "measure_regions",
     "nearest_mz",
     "painted",
+    "preview_markers",
     "read_compounds",
     "sides_of",
     "size_in_words",

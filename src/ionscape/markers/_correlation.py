@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +12,9 @@ from ionscape.core import (
     InputError,
     Progress,
     Region,
-    iter_blocks,
+    Spectra,
+    check_memory,
+    iter_pass,
     serial_blas,
     silent,
     split_gain,
@@ -32,13 +35,13 @@ def _moments(
     shifted: np.ndarray,
     filled: np.ndarray,
     moments: np.ndarray,
+    started: bool,
 ) -> None:
     """Shift the non-empty rows by the first of them, which keeps float32 products precise.
 
     `moments` gets three rows: the shift, and the sum and the sum of squares after it.
     """
     shift, sums, squares = moments[0], moments[1], moments[2]
-    started = False
     for i in range(len(block)):
         row, out, factor, detected = block[i], shifted[i], np.float64(gain[i]), np.int32(0)
         for j in range(len(row)):
@@ -70,8 +73,8 @@ class _Sums:
     region_squares: np.ndarray
     products: np.ndarray
 
-    def add(self, other: "_Sums | None") -> None:
-        if other is None:
+    def add(self, other: "_Sums") -> None:
+        if other.count == 0:
             return
         share = other.count / (self.count + other.count)
         ions, regions = other.ion_mean - self.ion_mean, other.region_mean - self.region_mean
@@ -84,35 +87,61 @@ class _Sums:
         self.count += other.count
 
 
-def sums_of(dataset: Dataset, regions: Sequence[Region], progress: Progress) -> _Sums:
-    raw, gain = split_gain(dataset.spectra)
+def _no_sums(features: int, regions: int) -> _Sums:
+    sizes = features, regions
+    return _Sums(0, *(np.zeros(size) for size in (*sizes, *sizes, sizes[::-1])))
 
-    def measure(rows: slice) -> _Sums | None:
-        block = np.ascontiguousarray(raw[rows], np.float32)
-        shifted, filled = np.empty_like(block), np.empty(len(block), bool)
-        moments = np.zeros((3, dataset.n_features))
-        _moments(block, gain[rows], shifted, filled, moments)
-        count = int(filled.sum())
-        if count == 0:
-            return None
-        shift, sums, squares = moments
-        members = np.stack([region.membership[rows] for region in regions]).astype(np.float64)
-        mean = members[:, filled].mean(axis=1)
-        members = (members - mean[:, np.newaxis]) * filled
-        products = (members / count).astype(np.float32) @ shifted
-        return _Sums(
-            count,
-            shift + sums / count,
-            mean,
-            squares - sums**2 / count,
-            np.square(members).sum(axis=1),
-            products * np.float64(count),
+
+def _measure(
+    raw: Spectra, gain: np.ndarray, memberships: Sequence[np.ndarray], blocks: list[slice]
+) -> _Sums:
+    """The sums over a stretch of blocks, all shifted by its first spectrum."""
+    whole = slice(blocks[0].start, blocks[-1].stop)
+    members = np.stack([own[whole] for own in memberships]).astype(np.float64)
+    start = members.mean(axis=1, keepdims=True)
+    members -= start
+    moments, products = np.zeros((3, raw.shape[1])), np.zeros((len(members), raw.shape[1]))
+    filled, shifted = (
+        np.zeros(members.shape[1], bool),
+        np.empty((blocks[0].stop - whole.start, raw.shape[1]), np.float32),
+    )
+    for rows in blocks:
+        block, own = (
+            np.ascontiguousarray(raw[rows], np.float32),
+            slice(rows.start - whole.start, rows.stop - whole.start),
         )
+        _moments(block, gain[rows], shifted, filled[own], moments, filled[: own.start].any())
+        products += (
+            (members[:, own] / len(block)).astype(np.float32)
+            @ shifted[: len(block)]
+            * np.float64(len(block))
+        )
+    if (count := int(filled.sum())) == 0:
+        return _no_sums(raw.shape[1], len(members))
+    shift, sums, squares = moments
+    mean = members[:, filled].mean(axis=1)
+    return _Sums(
+        count,
+        shift + sums / count,
+        start[:, 0] + mean,
+        squares - sums**2 / count,
+        np.square(members[:, filled] - mean[:, np.newaxis]).sum(axis=1),
+        products - np.outer(mean, sums),
+    )
 
-    sizes = dataset.n_features, len(regions)
-    total = _Sums(0, *(np.zeros(size) for size in (*sizes, *sizes, sizes[::-1])))
+
+def sums_of(dataset: Dataset, regions: Sequence[Region], progress: Progress) -> _Sums:
+    check_memory(
+        400 * len(regions) * dataset.n_features,
+        "Finding the markers of so many regions",
+        "Pick peaks first, or keep fewer regions.",
+    )
+    measure = partial(
+        _measure, *split_gain(dataset.spectra), [region.membership for region in regions]
+    )
+    total = _no_sums(dataset.n_features, len(regions))
     with serial_blas():
-        for part in iter_blocks(measure, dataset.row_blocks(), progress, "Finding marker ions"):
+        for part in iter_pass(measure, dataset.spectra, progress, "Finding marker ions"):
             total.add(part)
     return total
 

@@ -1,5 +1,7 @@
 """The intensity of one ion in every pixel, and of every ion on average."""
 
+from functools import partial
+
 import numpy as np
 
 from ionscape.core import (
@@ -7,10 +9,11 @@ from ionscape.core import (
     InputError,
     Progress,
     Region,
-    iter_blocks,
-    map_blocks,
+    Spectra,
+    iter_pass,
     serial_blas,
     silent,
+    split_gain,
 )
 
 _DEFAULT_PPM = 10.0
@@ -55,29 +58,48 @@ def ion_intensity(
     return total
 
 
-def total_ion_count(dataset: Dataset, progress: Progress = silent) -> np.ndarray:
-    def add(rows: slice) -> np.ndarray:
-        return dataset.spectra[rows].sum(axis=1)
+def _totals(spectra: Spectra, blocks: list[slice]) -> np.ndarray:
+    return np.concatenate([spectra[rows].sum(axis=1) for rows in blocks])
 
-    return np.concatenate(map_blocks(add, dataset.row_blocks(), progress, "Adding up spectra"))
+
+def total_ion_count(dataset: Dataset, progress: Progress = silent) -> np.ndarray:
+    if (noted := getattr(dataset.spectra, "totals", None)) is not None:
+        return noted.of_pixels
+    add = partial(_totals, dataset.spectra)
+    return np.concatenate(list(iter_pass(add, dataset.spectra, progress, "Adding up spectra")))
+
+
+def _weighted_sum(raw: Spectra, weights: np.ndarray, blocks: list[slice]) -> np.ndarray:
+    total = np.zeros(raw.shape[1])
+    for rows in blocks:
+        if weights[rows].any():
+            total += weights[rows] @ raw[rows]
+    return total
+
+
+def _noted_mean(raw: Spectra, gain: np.ndarray) -> np.ndarray | None:
+    """The mean from a store's notes, if every spectrum was scaled to one total."""
+    if (noted := getattr(raw, "totals", None)) is None:
+        return None
+    levels = (gain * noted.of_pixels.astype(np.float64))[noted.of_pixels > 0]
+    is_level = len(levels) and np.ptp(levels) <= 1e-6 * levels.max()
+    return noted.shares * (levels.mean() / len(gain)) if is_level else None
 
 
 def mean_spectrum(
     dataset: Dataset, region: Region | None = None, *, progress: Progress = silent
 ) -> np.ndarray:
     """The mean of all spectra, or their mean weighted by a region's membership."""
+    raw, gain = split_gain(dataset.spectra)
     if region is not None:
         region.check_fits(dataset.n_pixels)
+    elif (mean := _noted_mean(raw, gain)) is not None:
+        return mean
     weights = np.ones(dataset.n_pixels) if region is None else region.membership.astype(np.float64)
     if not weights.any():
         raise InputError("The region holds no pixels.")
-    shares = (weights / weights.sum()).astype(np.float32)
-    mean = np.zeros(dataset.n_features)
-
-    def weigh(rows: slice) -> np.ndarray:
-        return shares[rows] @ dataset.spectra[rows]
-
+    weigh = partial(_weighted_sum, raw, (gain * weights / weights.sum()).astype(np.float32))
     with serial_blas():
-        for part in iter_blocks(weigh, dataset.row_blocks(), progress, "Averaging spectra"):
-            mean += part
-    return mean
+        return sum(
+            iter_pass(weigh, raw, progress, "Averaging spectra"), np.zeros(dataset.n_features)
+        )

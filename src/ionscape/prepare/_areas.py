@@ -1,13 +1,26 @@
 """The matrix of peak areas."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ionscape import io
-from ionscape.core import Dataset, LazySpectra, Progress, Step, silent
+from ionscape.core import (
+    ELSEWHERE,
+    Dataset,
+    LazySpectra,
+    Progress,
+    Spectra,
+    Step,
+    iter_pass,
+    silent,
+)
 
 from ._peaks import PeakList
+
+_STAGE = "Measuring peaks"
 
 
 def _sums(mz: np.ndarray, values: np.ndarray, peaks: PeakList) -> np.ndarray:
@@ -49,6 +62,38 @@ def _lazy_areas(dataset: Dataset, peaks: PeakList) -> Dataset:
     )
 
 
+def _measure_file(peaks: PeakList, part: tuple[str, np.ndarray]) -> np.ndarray:
+    file, rows = part
+    return _lazy_areas(io.open_data(file, stream=True), peaks).spectra[rows]
+
+
+def _measure_stretch(areas: Spectra, blocks: list[slice]) -> np.ndarray:
+    return areas[blocks[0].start : blocks[-1].stop]
+
+
+def _measured_elsewhere(
+    dataset: Dataset, peaks: PeakList, progress: Progress
+) -> Iterator[np.ndarray] | None:
+    """With a cluster, its workers take a file each, or stretches of a store."""
+    elsewhere, reading = ELSEWHERE.get(), dataset._reading
+    if elsewhere and getattr(dataset.spectra, "store", None) and dataset._unbinned is None:
+        measure = partial(
+            _measure_stretch, _lazy_areas(replace(dataset, _reading=None), peaks).spectra
+        )
+        return iter_pass(measure, dataset.spectra, progress, _STAGE)
+    if not (elsewhere and reading and reading.pixels and reading.spectra is dataset.spectra):
+        return None
+    starts = np.cumsum([0, *reading.pixels])
+    rows = np.arange(starts[-1]) if reading.rows is None else reading.rows
+    by_file = np.split(rows, np.searchsorted(rows, starts[1:-1]))
+    parts = [
+        (file, own - start)
+        for file, own, start in zip(reading.files, by_file, starts, strict=False)
+        if len(own)
+    ]
+    return elsewhere(partial(_measure_file, peaks), parts, reading.files, progress, _STAGE)
+
+
 def measure_peaks(dataset: Dataset, peaks: PeakList, *, progress: Progress = silent) -> Dataset:
     """A new data set with a feature for each peak, measured in every pixel.
 
@@ -57,7 +102,12 @@ def measure_peaks(dataset: Dataset, peaks: PeakList, *, progress: Progress = sil
     """
     reading = dataset._reading and replace(dataset._reading, spectra=None)  # frees the memory
     areas = replace(_lazy_areas(dataset, peaks), warnings=(), _reading=reading)
-    areas = io.settle(areas, progress=lambda _, done: progress("Measuring peaks", done))
+    if (blocks := _measured_elsewhere(dataset, peaks, progress)) is not None:
+        spool = io.Spool(len(peaks), io.memory_limit(), dataset.n_pixels)
+        for block in blocks:
+            spool.add(block)
+        areas = replace(areas, spectra=spool.finish())
+    areas = io.settle(areas, progress=lambda _, done: progress(_STAGE, done))
     return replace(areas, warnings=tuple(dict.fromkeys((*dataset.warnings, *areas.warnings))))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,9 +11,10 @@ from ionscape.core import (
     InputError,
     Progress,
     ScaledSpectra,
+    Spectra,
     Step,
     counted,
-    map_blocks,
+    iter_pass,
     silent,
     split_gain,
 )
@@ -75,6 +77,18 @@ def _half_step(dataset: Dataset) -> float:
     return float(np.median(np.diff(dataset.mz))) if is_profile else 0.0
 
 
+def _measure(
+    spectra: Spectra, level_of: Callable[[np.ndarray], np.ndarray], blocks: list[slice]
+) -> list[tuple[np.ndarray, float, int]]:
+    """For each block: the levels, the lowest value, and how many spectra lack a level."""
+    found = []
+    for block in (spectra[rows] for rows in blocks):
+        with np.errstate(over="ignore"):
+            levels = level_of(block)
+        found.append((levels, block.min(), int(block[levels == 0].any(axis=1).sum())))
+    return found
+
+
 def normalise(
     dataset: Dataset,
     method: str = "tic",
@@ -109,13 +123,12 @@ def normalise(
 
     level_of = _LEVELS.get(method) or _reference_level(dataset, reference_mz)
 
-    def measure(rows: slice) -> tuple[np.ndarray, float, int]:
-        block = dataset.spectra[rows]
-        with np.errstate(over="ignore"):
-            levels = level_of(block)
-        return levels, block.min(), int(block[levels == 0].any(axis=1).sum())
-
-    blocks = map_blocks(measure, dataset.row_blocks(), progress, "Normalising")
+    if method == "tic" and (noted := getattr(dataset.spectra, "totals", None)) is not None:
+        blocks = [(noted.of_pixels, 0.0, 0)]
+    else:
+        measure = partial(_measure, dataset.spectra, level_of)
+        stretches = iter_pass(measure, dataset.spectra, progress, "Normalising")
+        blocks = [block for stretch in stretches for block in stretch]
     block_levels, lowest, lacking = zip(*blocks, strict=True)
     if min(lowest) < 0:
         return _left_alone(dataset, "they have negative values")

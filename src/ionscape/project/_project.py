@@ -212,7 +212,7 @@ def open_project(
         if method == "rates":
             from ionscape.rates import corrected_dataset
 
-            dataset = corrected_dataset(raw, kept["rates"])
+            dataset = corrected_dataset(raw, kept["rates"], share_of(progress, 0.8, 1))
         hierarchies = [
             restore_hierarchy(dataset, archive.part(n)) for n in archive.names("hierarchy")
         ]

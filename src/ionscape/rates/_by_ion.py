@@ -6,8 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from ionscape.core import Dataset, Progress, Spectra, iter_blocks, map_blocks, share_of, spans
-from ionscape.io._spool import Spool
-from ionscape.io.store import memory_limit
+from ionscape.io import Spool, memory_limit
 
 Result = TypeVar("Result")
 _BAND_VALUES = 1 << 24

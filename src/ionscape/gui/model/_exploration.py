@@ -8,6 +8,7 @@ from qtpy.QtCore import QObject, QTimer, Signal
 
 import ionscape
 from ionscape.core import Dataset, Progress, Region, Stored
+from ionscape.markers import is_worth_previewing, preview_markers
 
 from .._compile import wait_for_kernels
 from ._jobs import Jobs
@@ -116,7 +117,7 @@ class Exploration(QObject):
         self.select(self.map.selected if self.map else np.zeros(0, bool))
 
     def _enter(self, parents: list[Map], view: "View", scope: np.ndarray | None = None) -> None:
-        entered, seed = Map(view, np.zeros(len(view), bool), scope=scope), self._seed
+        entered, seed = Map(view, np.zeros(len(view), bool), view._start, scope=scope), self._seed
 
         def on_frame(positions: np.ndarray) -> None:
             entered.positions = positions
@@ -203,11 +204,22 @@ class Exploration(QObject):
     def _find_markers(self, region: Region) -> None:
         dataset = self._dataset
         assert dataset is not None
-        self._jobs.start(
-            "markers",
-            lambda progress: ionscape.find_markers(dataset, [region], progress=progress),
-            self._set_markers,
-        )
+
+        def find_exactly() -> None:
+            self._jobs.start(
+                "markers",
+                lambda progress: ionscape.find_markers(dataset, [region], progress=progress),
+                self._set_markers,
+            )
+
+        def previewed(markers: "pd.DataFrame") -> None:
+            self._set_markers(markers)
+            find_exactly()
+
+        if is_worth_previewing(dataset):
+            self._jobs.start("markers", lambda _: preview_markers(dataset, region), previewed)
+        else:
+            find_exactly()
 
     def _set_markers(self, markers: "pd.DataFrame | None") -> None:
         if markers is not self.markers:

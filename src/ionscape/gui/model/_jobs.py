@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from qtpy.QtCore import QCoreApplication, QObject, Qt, Signal
 
+from ionscape.batch import use_scheduler
 from ionscape.core import Cancelled, InputError, Progress
 
 Result = TypeVar("Result")
@@ -52,6 +53,7 @@ class Jobs(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._current: dict[Hashable, _Job] = {}
+        self.scheduler = ""  # the address of a cluster for passes over a store
         self._threads: list[threading.Thread] = []
         self._ended.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
         QCoreApplication.instance().aboutToQuit.connect(self.stop)
@@ -103,7 +105,9 @@ class Jobs(QObject):
     def _run(self, job: _Job, work: Callable[[Progress], Any]) -> None:
         result = message = None
         try:
-            result = work(job.progress)
+            # What the user waits for at each move of the mouse is quicker here.
+            with use_scheduler(None if job.quiet else self.scheduler):
+                result = work(job.progress)
         except Cancelled:
             pass
         except Exception as error:

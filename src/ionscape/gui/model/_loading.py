@@ -29,7 +29,7 @@ def normalised(
     if method == "rates":
         from ionscape.rates import corrected_dataset
 
-        return corrected_dataset(raw, results["rates"])
+        return corrected_dataset(raw, results["rates"], progress)
     return normalise(raw, method, reference_mz=reference_mz, progress=progress)
 
 

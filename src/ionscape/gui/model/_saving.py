@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -74,7 +75,7 @@ class Saving(QObject):
         self._saved: tuple[Any, ...] = ()
         self._autosaved: tuple[Any, ...] = ()
         self._autosave = new_autosave()
-        self._has_offered = False
+        self._has_offered, self._saves = False, 0
         self.timer = QTimer(self)
         self.timer.timeout.connect(self.autosave)
 
@@ -92,12 +93,14 @@ class Saving(QObject):
     @property
     def is_unsaved(self) -> bool:
         """Whether the user would lose something that they made."""
-        has_work = any(self._state()[1:]) or self.path is not None
+        own = self._workspace
+        is_sized = own.raw and own.original and own.raw.pixel_size_um != own.original.pixel_size_um
+        has_work = bool(any(self._state()[1:]) or self.path or own.is_prepared or is_sized)
         return has_work and not _same(self._state(), self._saved)
 
     def start_from(self, path: Path | None) -> None:
         """Count the present state as saved."""
-        self.path, self._saved = path, self._state()
+        self.path, self._saved, self._autosaved = path, self._state(), ()
         self._workspace.jobs.cancel("autosave")
         with suppress(OSError):
             self._autosave.unlink()
@@ -152,6 +155,7 @@ class Saving(QObject):
             if self._saved is before:  # or other data have been opened since
                 self.start_from(path)
                 self._saved = state
+            self._saves += 1
             own.tell(f"Saved {path.name}.")
             then()
 
@@ -191,7 +195,8 @@ class Saving(QObject):
         if not self.is_unsaved or parent is None:
             go_on()
             return
-        answers = {"Save": lambda: self.save(go_on, parent=parent), "Discard": go_on}
+        again = partial(self.ask_first, go_on, parent)  # more may be done while it is written
+        answers = {"Save": lambda: self.save(again, parent=parent), "Discard": go_on}
         ask(parent, "Your work has not been saved as a project.", answers)
 
     def offer_recovery(self) -> None:
@@ -217,7 +222,7 @@ class Saving(QObject):
         accept_changes: bool = False,
         recovering: bool = False,
     ) -> None:
-        own, file = self._workspace, Path(path)
+        own, file, saves = self._workspace, Path(path), self._saves
 
         def work(progress: Progress) -> _Opened | InputError:
             try:
@@ -232,9 +237,15 @@ class Saving(QObject):
             if found:
                 self.open(file, found[0], recovering=recovering)
 
+        def adopt(opened: _Opened, saves_before: int) -> None:
+            if self._saves != saves_before and self.path and self.path.resolve() == file.resolve():
+                self.open(file)  # the question was answered by saving this very file
+            else:
+                self._adopt(opened, file, accept_changes, recovering)
+
         def done(result: _Opened | InputError) -> None:
             if isinstance(result, _Opened):
-                self.ask_first(lambda: self._adopt(result, file, accept_changes, recovering))
+                self.ask_first(partial(adopt, result, saves))
             elif isinstance(result, MovedData):
                 ask(own.dialog_parent, str(result), {"Find it…": locate})
             else:

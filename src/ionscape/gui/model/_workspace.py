@@ -36,6 +36,7 @@ from ._segment import SegmentModel
 
 _WRITING = ("export", "save")
 _UNDO_STEPS = 50
+_NOTICEABLE_SHARE = 0.05
 
 
 class Workspace(QObject):
@@ -160,9 +161,18 @@ class Workspace(QObject):
             then()
 
         def done(new: Loaded) -> None:
+            kept = np.zeros(before.n_pixels + 1, bool)
+            kept[before._rows_at(new.raw._input_coordinates)] = True
+            cut = [
+                region.name
+                for region in self.regions
+                if region.membership @ ~kept[:-1] > _NOTICEABLE_SHARE * region.membership.sum()
+            ]
+            losses = [f"These regions lose pixels for good: {', '.join(cut)}."] * bool(cut)
             if self.results and new.raw.spectra is not before.spectra:
-                lost = f"This changes the spectra, so these results go: {', '.join(self.results)}."
-                ask(self.dialog_parent, f"{lost} Your regions stay.", {"Go on": lambda: adopt(new)})
+                losses.append(f"These results are discarded: {', '.join(self.results)}.")
+            if losses:
+                ask(self.dialog_parent, " ".join(losses), {"Go on": lambda: adopt(new)})
             else:
                 adopt(new)
 

@@ -6,10 +6,11 @@ from qtpy.QtWidgets import (
     QComboBox,
     QDoubleSpinBox,
     QFormLayout,
+    QLineEdit,
     QPlainTextEdit,
     QWidget,
 )
-from superqt import QElidingLabel
+from superqt import QCollapsible, QElidingLabel
 
 from ionscape import io
 from ionscape.core import counted
@@ -87,6 +88,7 @@ class DataPage(Page):
         self.column.addLayout(row(self.prepare_button, self.histology_button, self.align_button))
         self.column.addWidget(label("Notes on these data"))
         self.column.addWidget(self.warnings, 1)
+        self.column.addWidget(self._make_cluster_settings())
         self.column.addLayout(row(None, self.save_button, self.save_normalised))
 
         for box in self._size_boxes:
@@ -98,6 +100,20 @@ class DataPage(Page):
         self.workspace.histology.wanted.connect(self._show_staining)
         self.workspace.jobs.changed.connect(self._show_normalisation)
         self._describe()
+
+    def _make_cluster_settings(self) -> QWidget:
+        self.scheduler = QLineEdit(self.workspace.jobs.scheduler)
+        self.scheduler.setPlaceholderText("A Dask scheduler, as tcp://HOST:PORT; empty for none")
+        self.scheduler.setToolTip(
+            "Its workers read large data and measure peaks. Use a network that you trust."
+        )
+        self.scheduler.textChanged.connect(self._set_scheduler)
+        folded = QCollapsible("Other computers")
+        folded.addWidget(self.scheduler)
+        return folded
+
+    def _set_scheduler(self, address: str) -> None:
+        self.workspace.jobs.scheduler = address.strip()
 
     def waiting_pane(self) -> QWidget | None:
         return self._pane

@@ -18,9 +18,12 @@ from ._parts import button, label, row
 from ._stick_plot import StickPlot
 
 _CAUTION = "Neighbouring pixels are not independent, so p flatters. Rank by r."
+_SAMPLED = "Provisional, from a sample of the pixels, until all have been read."
 
 
 def _p_text(value: float) -> str:
+    if np.isnan(value):
+        return "…"
     return "<1e-99" if value < 1e-99 else f"{value:.2g}" if value > 0.001 else f"{value:.0e}"
 
 
@@ -74,11 +77,14 @@ class MarkerPanel(QWidget):
 
     def show_markers(self, markers: pd.DataFrame | None, otherwise: str = "") -> None:
         """Show one region's rows of `find_markers`, or say `otherwise`."""
+        is_sampled = markers is not None and markers["p"].isna().all()
         rows = self._rows[:0] if markers is None else markers
         self._rows = rows.sort_values("r", key=np.abs, ascending=False, kind="stable")
         self.plot.set_data(*rows.sort_values("mz", kind="stable")[["mz", "r"]].to_numpy().T)
-        self._caption.setText(otherwise if markers is None else _CAUTION)
-        self.save_button.setEnabled(markers is not None)
+        self._caption.setText(
+            otherwise if markers is None else _SAMPLED if is_sampled else _CAUTION
+        )
+        self.save_button.setEnabled(markers is not None and not is_sampled)
         self._filter()
 
     def _filter(self) -> None:

@@ -5,17 +5,21 @@ both ways: a spectrum lies in one file, and an ion image reads one tile of each 
 reader decodes whole tiles, which is too slow for single spectra.
 """
 
+import mmap
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from ionscape.core import InputError, LazySpectra
+from ionscape.core import InputError, LazySpectra, Totals, spans
 
 _TILE_FEATURES = 64
 _SHARD_VALUES = 1 << 24
 _MOST_SHARD_PIXELS = 1 << 16
+_FEWEST_IN_A_PASS, _MOST_SKIPPED = 16, 8
+_SHARDS_AHEAD = 32
+_CAN_ADVISE = hasattr(mmap, "MADV_RANDOM")  # not on Windows
 
 
 @dataclass(frozen=True)
@@ -77,26 +81,31 @@ class Shards:
                 if file.read(len(index) + 1) != index:
                     raise ValueError(f"{self._path(number).name} is cut short or was rewritten")
 
-    def _map(self, number: int) -> np.ndarray:
+    def _map(self, number: int, scattered: bool) -> tuple[np.ndarray, mmap.mmap]:
         """(tiles, pixels, features of a tile). Mapped anew each time, so that memory is let go."""
         try:
-            return np.asarray(
-                np.memmap(self._path(number), "<f4", "r", shape=(self._tiles, *self.tile))
-            )
+            with self._path(number).open("rb", buffering=0) as file:
+                mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            tiles = np.frombuffer(mapped, "<f4", self.shard[0] * self.shard[1])
         except (OSError, ValueError) as error:
             raise InputError(
                 f"{self.folder.parent} has gone or changed since it was opened. Open it again."
             ) from error
+        if scattered and _CAN_ADVISE:  # or the system reads megabytes around each value
+            mapped.madvise(mmap.MADV_RANDOM)
+        return tiles.reshape(self._tiles, *self.tile), mapped
 
     def _read_rows(self, rows: np.ndarray) -> np.ndarray:
         out = np.empty((len(rows), self.shape[1]), np.float32)
         whole, rest = divmod(self.shape[1], self.tile[1])
         tiled = out[:, : whole * self.tile[1]].reshape(len(rows), whole, self.tile[1])
         numbers, inner = np.divmod(rows, self.tile[0])
-        for number in np.unique(numbers).tolist():
-            places = np.flatnonzero(numbers == number)
+        order = np.argsort(numbers, kind="stable")
+        # Pixels that follow each other are part of a pass, which wants what lies around them.
+        scattered = len(rows) < _FEWEST_IN_A_PASS or np.ptp(rows) > _MOST_SKIPPED * len(rows)
+        for places in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
             source, target = _as_slice(inner[places]), _as_slice(places)
-            tiles = self._map(number)
+            tiles, _ = self._map(int(numbers[places[0]]), scattered)
             tiled[target] = tiles[:whole, source].transpose(1, 0, 2)
             if rest:
                 out[target, -rest:] = tiles[whole, source, :rest]
@@ -105,13 +114,28 @@ class Shards:
     def _read_columns(self, columns: np.ndarray) -> np.ndarray:
         out = np.empty((self.shape[0], len(columns)), np.float32)
         tile, inner = np.divmod(columns, self.tile[1])
-        for number, start in enumerate(range(0, self.shape[0], self.tile[0])):
-            part = out[start : start + self.tile[0]]
-            part[:] = self._map(number)[tile, : len(part), inner].T
+        tile_bytes, starts = 4 * self.tile[0] * self.tile[1], range(0, self.shape[0], self.tile[0])
+
+        def asked_for(number: int) -> np.ndarray:
+            tiles, mapped = self._map(number, True)
+            for first in (np.unique(tile) * tile_bytes).tolist() if _CAN_ADVISE else ():
+                spare = first % mmap.PAGESIZE
+                mapped.madvise(mmap.MADV_WILLNEED, first - spare, tile_bytes + spare)
+            return tiles
+
+        # The disk fetches the next shards' tiles while these are copied.
+        for batch in spans(len(starts), _SHARDS_AHEAD):
+            for start, tiles in zip(
+                starts[batch], list(map(asked_for, range(len(starts))[batch])), strict=True
+            ):
+                part = out[start : start + self.tile[0]]
+                part[:] = tiles[tile, : len(part), inner].T
         return out
 
-    def spectra(self) -> LazySpectra:
-        return LazySpectra(self.shape, self._read_rows, self._read_columns)
+    def spectra(self, totals: Totals | None) -> LazySpectra:
+        return LazySpectra(
+            self.shape, self._read_rows, self._read_columns, str(self.folder.parent), totals
+        )
 
 
 def _as_slice(numbers: np.ndarray) -> slice | np.ndarray:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ionscape.core import Dataset, InputError
+from ionscape.core import Dataset, InputError, Totals, serial_blas
 
 from .._grid import check_box
 from .._record import parse_record, record_of
@@ -28,6 +28,27 @@ def attributes_of(path: Path) -> dict[str, Any]:
 
 def is_store(path: Path) -> bool:
     return bool(attributes_of(path))
+
+
+class _Adder:
+    """Works out the `Totals` of the blocks that pass by, unless some value is negative or huge."""
+
+    def __init__(self, features: int) -> None:
+        self._totals: list[np.ndarray] = []
+        self._shares, self._is_usable = np.zeros(features), True
+
+    def note(self, block: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            self._totals.append(totals := block.sum(axis=1))
+            self._shares += (
+                np.divide(1, totals, out=np.zeros_like(totals), where=totals > 0) @ block
+            )
+        self._is_usable &= bool(block.min() >= 0 and np.isfinite(totals).all())
+        return block
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        usable = self._is_usable and np.isfinite(self._shares).all()
+        return {"totals": np.concatenate(self._totals), "shares": self._shares} if usable else {}
 
 
 def write_store(
@@ -53,8 +74,13 @@ def write_store(
         chunk_key_encoding={"name": "default", "separator": "."},
         dimension_names=("pixel", "mz"),
     )
-    shards.write(blocks)
-    arrays, sample_names = {"mz": dataset.mz, "positions": dataset.positions}, None
+    adder = _Adder(dataset.n_features)
+    with serial_blas():
+        shards.write(map(adder.note, blocks))
+    arrays, sample_names = (
+        {"mz": dataset.mz, "positions": dataset.positions, **adder.arrays()},
+        None,
+    )
     if dataset.samples is not None:
         names, arrays["sample"] = np.unique(dataset.samples, return_inverse=True)
         sample_names = names.tolist()
@@ -77,7 +103,9 @@ def _read_small(folder: Path) -> np.ndarray:
     if [codec["name"] for codec in about["codecs"]] != ["bytes"]:
         raise ValueError(f"{folder.name} was rewritten")
     chunk = folder.joinpath("c", *["0"] * len(about["shape"]))
-    dtype = np.dtype({"float64": "<f8", "int32": "<i4", "int64": "<i8"}[about["data_type"]])
+    dtype = np.dtype(
+        {"float32": "<f4", "float64": "<f8", "int32": "<i4", "int64": "<i8"}[about["data_type"]]
+    )
     return np.fromfile(chunk, dtype).reshape(about["shape"])
 
 
@@ -96,6 +124,10 @@ def _open(path: Path, ours: dict[str, Any]) -> Dataset:
         raise ValueError("its positions or m/z values are out of order")
     check_box((positions.max(axis=0).astype(np.int64) + 1).tolist(), path.name)
     shards.check()
+    totals = None
+    if (path / "totals").is_dir():
+        of_pixels, shares = _read_small(path / "totals"), _read_small(path / "shares")
+        totals = Totals(of_pixels.reshape(len(positions)), shares.reshape(len(mz)))
     samples = None
     if ours["sample_names"] is not None:
         samples = np.array(ours["sample_names"])[
@@ -106,7 +138,7 @@ def _open(path: Path, ours: dict[str, Any]) -> Dataset:
         map(int, ours[key]) for key in ("origin_zyx", "stride_zyx")
     )
     return Dataset(
-        spectra=shards.spectra(),
+        spectra=shards.spectra(totals),
         mz=mz,
         positions=positions,
         origin=(z, y, x),

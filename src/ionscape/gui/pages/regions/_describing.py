@@ -1,6 +1,7 @@
 """Tabs on the chosen region: its markers, its spectrum, and how it differs from another."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,13 @@ import pandas as pd
 from qtpy.QtWidgets import QComboBox
 
 from ionscape.core import Dataset, Region
-from ionscape.markers import compare_regions, find_markers, mean_spectrum
+from ionscape.markers import (
+    compare_regions,
+    find_markers,
+    is_worth_previewing,
+    mean_spectrum,
+    preview_markers,
+)
 
 from ...widgets import Chart, Column, IonTable, MarkerPanel, StickPlot, menu_button, row
 from .._page import Page
@@ -36,12 +43,22 @@ class MarkersTab(Panel):
         self._show(None)
         if (region := self.chosen()) is not None:
             label = self.workspace.regions.index(region) + 1
-            self.start(
+            exactly = partial(
+                self.start,
                 lambda progress: find_markers(dataset, [region], progress=progress).assign(
                     label=label
                 ),
                 self._show,
             )
+
+            def previewed(markers: pd.DataFrame) -> None:
+                self.markers.show_markers(markers)
+                exactly()
+
+            if is_worth_previewing(dataset):
+                self.start(lambda _: preview_markers(dataset, region), previewed)
+            else:
+                exactly()
 
     def _show(self, markers: pd.DataFrame | None) -> None:
         self.found = markers

@@ -1,0 +1,48 @@
+"""What makes large data quick, or refuses them."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+import ionscape
+from ionscape.core import _memory
+from ionscape.hsne._small_groups import strong_components
+from ionscape.markers import preview_markers, total_ion_count
+
+
+@given(st.integers(0, 1000), st.integers(1, 3))
+def test_strong_components_are_scipys(seed, close):
+    steps = np.random.default_rng(seed).integers(-4, 5, (80, 3))
+    columns = np.clip(np.arange(80)[:, np.newaxis] + steps, 0, 79).astype(np.int32)
+    links = np.ones(80 * close), (np.repeat(np.arange(80), close), columns[:, :close].ravel())
+    theirs = connected_components(sparse.csr_array(links, (80, 80)), True, "strong")[1]
+    ours = strong_components(columns, close)
+    np.testing.assert_array_equal(np.equal.outer(ours, ours), np.equal.outer(theirs, theirs))
+
+
+@pytest.mark.parametrize("kind", ["islets", "cortex"])
+def test_provisional_markers_are_near_the_exact_ones(organ, kind, monkeypatch):
+    monkeypatch.setattr("ionscape.markers._preview._SAMPLE_VALUES", 400_000)
+    data, region = ionscape.normalise(organ.dataset), ionscape.Region("r", organ.truth == kind)
+    exact = ionscape.find_markers(data, [region]).sort_values("mz")["r"]
+    np.testing.assert_allclose(preview_markers(data, region)["r"], exact, atol=0.12)
+
+
+def test_a_store_is_normalised_and_averaged_without_being_read(section, tmp_path):
+    ionscape.write(section.dataset, tmp_path / "a.zarr")
+    data = ionscape.read(tmp_path / "a.zarr")
+    (tmp_path / "a.zarr").rename(tmp_path / "gone")
+    expected = ionscape.normalise(section.dataset)
+    np.testing.assert_array_equal(total_ion_count(data), section.dataset.spectra.sum(axis=1))
+    np.testing.assert_array_equal(ionscape.normalise(data).spectra.gain, expected.spectra.gain)
+    mean = ionscape.mean_spectrum(ionscape.normalise(data))
+    np.testing.assert_allclose(mean, expected.spectra[:].mean(axis=0, dtype=float), rtol=1e-5)
+
+
+def test_work_that_would_not_fit_is_refused_at_once_with_the_figure(organ, monkeypatch):
+    monkeypatch.setattr(_memory, "free_memory_bytes", lambda: 2e8)
+    with pytest.raises(ionscape.InputError, match=r"needs about 0\.4 GB .* 0\.2 GB are free"):
+        ionscape.build_hierarchy(organ.dataset, progress=lambda *_: 1 / 0)
