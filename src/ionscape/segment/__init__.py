@@ -1,7 +1,8 @@
 """Segmentation: the ion filter, the methods, their scores and the comparison of them."""
 
 from ._compare import Choice, compare_methods, run_queue, runs_of
-from ._comparison import Comparison, Run, basis_of, restore, restore_as_comparison
+from ._comparison import Comparison, Run, basis_of, restore, restore_as_comparison, run_names
+from ._grid import fullest_section
 from ._method import Method
 from ._noise import PURE_NOISE, spatial_noise
 from ._reference import reference_labels
@@ -27,9 +28,11 @@ __all__ = [
     "cleanest",
     "compare_methods",
     "find_method",
+    "fullest_section",
     "reference_labels",
     "restore",
     "restore_as_comparison",
+    "run_names",
     "run_queue",
     "runs_of",
     "segment_tissue",

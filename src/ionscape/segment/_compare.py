@@ -9,7 +9,7 @@ import numpy as np
 from ionscape.batch import Outcome, run_tasks
 from ionscape.core import Dataset, InputError, Progress, share_of, silent
 
-from ._comparison import Comparison, Run, basis_of, names_of
+from ._comparison import Comparison, Run, basis_of, run_names
 from ._reference import Reference, reference_labels
 from ._registry import METHODS, find_method
 from ._run import shared_form
@@ -66,13 +66,13 @@ def run_queue(
     log: Callable[[str], object],
     on_change: Callable[[Comparison], object] = lambda board: None,
 ) -> Comparison:
-    """Work through the runs of `board`; `on_change` gets it anew as each one ends."""
+    """Work through the runs of `board`; `on_change` gets it at the start and as each ends."""
     selection = select(dataset, keep_percent, share_of(progress, 0, 0.02))
     counts = {k: selection.check_k(k) for k in {run.k for run in board._runs} if k is not None}
     if not scheduler:
         selection.check_memory()
     runs = [replace(run, k=None if run.k is None else counts[run.k]) for run in board._runs]
-    names = names_of(runs)
+    names = run_names(runs)
     tasks, stages = plan(runs)
     board = replace(
         board,
@@ -92,6 +92,7 @@ def run_queue(
             runs[place] = _ended(runs[place], outcome, earlier)
             on_change(replace(board, _runs=tuple(runs)))
 
+    on_change(replace(board, _runs=tuple(runs)))
     run_tasks(
         tasks,
         shared_form(selection, seed, hints),

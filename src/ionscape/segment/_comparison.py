@@ -39,7 +39,7 @@ class Run:
         return self.method, self.k, *sorted(self.changed.items())
 
 
-def names_of(runs: Sequence[Run]) -> list[str]:
+def run_names(runs: Sequence[Run]) -> list[str]:
     """The method's name, with k and settings only where runs differ in them. Fit for a folder."""
     several_k = len({run.k for run in runs}) > 1
     names = []
@@ -83,7 +83,7 @@ class Comparison:
 
     @cached_property
     def _names(self) -> list[str]:
-        return names_of(self._runs)
+        return run_names(self._runs)
 
     @property
     def results(self) -> dict[str, Segmentation]:
@@ -129,6 +129,14 @@ class Comparison:
             values[row, column] = values[column, row] = nmi(labels[row], labels[column])
         names = list(self.results)
         return pd.DataFrame(values, pd.Index(names, name="method"), names)
+
+    def _notes(self) -> list[str]:
+        """The warnings of the whole, then those of each run, and why any did not finish."""
+        notes = list(self.warnings)
+        for name, run in zip(self._names, self._runs, strict=True):
+            own = run.result.warnings if run.result else [f"{run.status}. {run.message}"]
+            notes += [f"{name}: {note}" for note in own]
+        return notes
 
     def _colours(self, result: Segmentation) -> list[str]:
         """For labels from 1: the colour of the cluster of the first result that each overlaps."""

@@ -4,11 +4,18 @@ import itertools
 
 import numpy as np
 
+from ionscape.core import Dataset
+
 from ._settings import Setting
 
 ACROSS_SECTIONS = Setting(
     "across_sections", False, "Neighbours include the next sections; for aligned sections only"
 )
+
+
+def fullest_section(dataset: Dataset) -> int:
+    """The section that stands for a volume in a small picture."""
+    return int(np.bincount(dataset.positions[:, 0]).argmax())
 
 
 def window(radius: int = 1, *, across_sections: bool = False) -> np.ndarray:

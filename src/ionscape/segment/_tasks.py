@@ -7,7 +7,7 @@ import numpy as np
 from ionscape.batch import Job, Task
 from ionscape.core import Stored
 
-from ._comparison import Run, names_of
+from ._comparison import Run, run_names
 from ._method import Problem
 from ._registry import METHODS, find_method
 from ._run import problem_of, reduce_by, solve, suggested_k
@@ -41,7 +41,7 @@ def plan(runs: Sequence[Run]) -> tuple[list[Task], dict[str, list[str]]]:
     """The tasks, with each reduction once; and for each run's task, those of its reductions."""
     tasks: dict[str, Task] = {}
     stages = {}
-    for name, run in zip(names_of(runs), runs, strict=True):
+    for name, run in zip(run_names(runs), runs, strict=True):
         if run.k is None:
             tasks.setdefault(SUGGESTION, Task(SUGGESTION, suggest))
         chain: list[str] = []

@@ -1,9 +1,6 @@
 """Figures and the report's section for `ionscape.segment`."""
 
-from ionscape.core import Dataset, Stored
+from ._figures import write_leaderboard, write_overview
+from ._section import section
 
-from .._section import Section
-
-
-def section(dataset: Dataset, stored: Stored) -> Section:
-    raise NotImplementedError
+__all__ = ["section", "write_leaderboard", "write_overview"]

@@ -13,21 +13,33 @@ from .._method import Problem
 from .._pca import principal_components
 
 IN_SECTION = 8  # the first columns of a table; any others lead to the next sections
-_RIGHT, _BELOW = 4, 6
+RIGHT, BELOW = 4, 6
 _AXES = 24
 _LEAST_PATTERN = 0.02
 _EDGE_WIDTH = 2.0
-_SMOOTHING_PASSES = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """`links` weigh each entry of `table`, from 1 within a region to 0 across an edge."""
+    """The spectra as short vectors, and the grid that they lie on.
 
+    Attributes
+    ----------
+    points, loadings
+        Principal components, and what leads from them back to the `z_scores` of the ions.
+    links
+        A weight for each entry of `table`, from 1 within a region to 0 across an edge.
+    order
+        The pixels line by line.
+    """
+
+    z_scores: Standardised
     points: np.ndarray
+    loadings: np.ndarray
     smoothed: np.ndarray
     table: np.ndarray
     links: np.ndarray
+    order: np.ndarray
 
 
 @kernel
@@ -36,7 +48,7 @@ def _squared_steps(
 ) -> np.ndarray:
     total = np.zeros(len(factor), np.float32)
     for i in range(first, last):
-        for other in (table[i, _RIGHT], table[i, _BELOW]):
+        for other in (table[i, RIGHT], table[i, BELOW]):
             if other >= 0:
                 own, theirs = matrix[i], matrix[other]
                 for j in range(len(factor)):
@@ -54,7 +66,7 @@ def patterned_share(data: Standardised, table: np.ndarray) -> np.ndarray:
         row_blocks(*matrix.shape),
     ):
         steps += part
-    pairs = max(int((table[:, [_RIGHT, _BELOW]] >= 0).sum()), 1)
+    pairs = max(int((table[:, [RIGHT, BELOW]] >= 0).sum()), 1)
     return np.clip(1 - steps / (2 * pairs), _LEAST_PATTERN, 1)
 
 
@@ -97,11 +109,15 @@ def _average(
             row[j] /= total
 
 
-def _smoothed(points: np.ndarray, table: np.ndarray, links: np.ndarray) -> np.ndarray:
-    out = np.empty_like(points)
-    blocks = spans(len(points), 16384)
-    map_blocks(lambda r: _average(r.start, r.stop, points, table, links, out), blocks)
-    return out
+def smoothed(points: np.ndarray, table: np.ndarray, links: np.ndarray) -> np.ndarray:
+    """Averaged over the linked pixels around each, twice."""
+
+    def once(given: np.ndarray) -> np.ndarray:
+        out, blocks = np.empty_like(given), spans(len(given), 16384)
+        map_blocks(lambda rows: _average(rows.start, rows.stop, given, table, links, out), blocks)
+        return out
+
+    return once(once(points))
 
 
 def features_of(problem: Problem) -> Features:
@@ -109,14 +125,17 @@ def features_of(problem: Problem) -> Features:
     if np.ptp(problem.positions[:, 0]):
         steps = np.vstack([steps, [[-1, 0, 0], [1, 0, 0]]])
     table = neighbour_table(problem.positions, steps)
-    data = standardised(problem.spectra)
-    data = replace(data, factor=data.factor * np.sqrt(patterned_share(data, table)))
-    points, _ = principal_components(
-        data, max(_AXES, problem.k), seed=problem.seed, progress=share_of(problem.progress, 0, 0.4)
+    z_scores = standardised(problem.spectra)
+    weights = np.sqrt(patterned_share(z_scores, table))
+    points, axes = principal_components(
+        replace(z_scores, factor=z_scores.factor * weights),
+        max(_AXES, problem.k),
+        seed=problem.seed,
+        progress=share_of(problem.progress, 0, 0.3),
     )
-    points /= np.sqrt(np.square(points).sum(dtype=np.float64) / len(points))
-    problem.progress("Finding edges", 0.4)
-    smoothed, links = points, _links(points, table)
-    for _ in range(_SMOOTHING_PASSES):
-        smoothed = _smoothed(smoothed, table, links)
-    return Features(points, smoothed, table, links)
+    unit = np.sqrt(np.einsum("ij,ij->i", points, points).mean(dtype=np.float64))
+    points /= unit
+    problem.progress("Finding edges", 0.3)
+    links, order = _links(points, table), np.lexsort(problem.positions.T[::-1])
+    loadings = axes * unit / weights[:, np.newaxis]
+    return Features(z_scores, points, loadings, smoothed(points, table, links), table, links, order)

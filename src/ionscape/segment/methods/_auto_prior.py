@@ -8,13 +8,15 @@ from scipy.special import logsumexp
 from ionscape.core import Progress
 from ionscape.core._jit import kernel
 
-from ._auto_features import IN_SECTION, Features
+from .._columns import moments
+from ._auto_features import BELOW, IN_SECTION, RIGHT, Features
 
-STRENGTHS = np.array([0, 0.1, 0.2, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0])
-_ROUNDS = 30
-_LEARNING_ROUNDS = 4
+STRENGTHS = np.array([0, 0.1, 0.2, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 3.0, 4.5])
+_LEAST_LINK = 0.4  # even across an edge, or a lone odd pixel would answer to nobody
+_ROUNDS = 8
+_LEARNING_ROUNDS = 3
 _SAMPLE = 2000
-_SETTLED = 0.001
+_SETTLED = 0.002
 _NEGLIGIBLE = 12.0
 
 
@@ -52,13 +54,15 @@ def _sweep(
     return changed
 
 
-def _temperature(points: np.ndarray, labels: np.ndarray, centres: np.ndarray) -> float:
-    """The variance within clusters, along the line from each pixel's centre to its rival."""
+def _rival_lines(points: np.ndarray, labels: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """From each pixel's centre to the nearest other one."""
     gaps = np.square(centres).sum(axis=1) - 2 * points @ centres.T
     gaps[np.arange(len(points)), labels] = np.inf
-    line = centres[gaps.argmin(axis=1)] - centres[labels]
-    along = np.einsum("ij,ij->i", points - centres[labels], line)
-    return max(float(np.mean(along**2 / (np.square(line).sum(axis=1) + 1e-12))), 1e-6)
+    return centres[gaps.argmin(axis=1)] - centres[labels]
+
+
+def _along(residuals: np.ndarray, lines: np.ndarray) -> np.ndarray:
+    return np.einsum("ij,ij->i", residuals, lines) / np.sqrt(np.square(lines).sum(axis=1) + 1e-12)
 
 
 def _best_strength(fits: np.ndarray, fixed: np.ndarray | float, support: np.ndarray) -> float:
@@ -70,30 +74,50 @@ def _best_strength(fits: np.ndarray, fixed: np.ndarray | float, support: np.ndar
 
 @dataclass(frozen=True, eq=False)
 class Fit:
+    """`separation` is the gap between rival centres over the gradual variation within regions.
+
+    It is about 4 where clusters only slice a gradient, and far more for distinct tissues.
+    """
+
     labels: np.ndarray
-    beliefs: np.ndarray
-    centres: np.ndarray
     strength: float
     strength_across: float
+    separation: float
+
+
+def _separation(
+    points: np.ndarray, labels: np.ndarray, centres: np.ndarray, pairs: np.ndarray
+) -> float:
+    """Touching pixels share gradual variation but not noise, so it is their covariance."""
+    first, second = pairs[:, (pairs[1] >= 0) & (labels[pairs[0]] == labels[pairs[1]])]
+    if len(first) == 0:
+        return np.inf
+    own = centres[labels[first]]
+    lines = _rival_lines(points[first], labels[first], centres)
+    shared = _along(points[first] - own, lines) * _along(points[second] - own, lines)
+    return float(np.mean(shared / (np.square(lines).sum(axis=1) + 1e-12)).clip(1e-6) ** -0.5)
 
 
 def fit_prior(
     features: Features,
-    order: np.ndarray,
-    centres: np.ndarray,
+    points: np.ndarray,
+    labels: np.ndarray,
     strength: float | None,
     rng: np.random.Generator,
     progress: Progress,
 ) -> Fit:
     """Without a `strength`, learn it; that between sections is always learned."""
-    points, table, links = features.points, features.table, features.links
-    labels = (features.smoothed @ centres.T - np.square(centres).sum(axis=1) / 2).argmax(axis=1)
+    table, order, backwards = features.table, features.order, features.order[::-1].copy()
+    links = features.links * np.float32(1 - _LEAST_LINK) + np.float32(_LEAST_LINK) * (table >= 0)
+    labels, centres = labels.copy(), moments(points, labels).class_means.astype(np.float32)
     beliefs = np.eye(len(centres), dtype=np.float32)[labels]
     sample = order[rng.permutation(len(points))[:_SAMPLE]]
     strengths = np.zeros(table.shape[1], np.float32)
     for done in range(_ROUNDS):
         progress("Settling the borders", done / _ROUNDS)
-        scaled = centres / np.float32(_temperature(points[sample], labels[sample], centres))
+        own, lines = centres[labels[sample]], _rival_lines(points[sample], labels[sample], centres)
+        variance = np.mean(np.square(_along(points[sample] - own, lines)))
+        scaled = centres / np.maximum(variance, np.float32(1e-6) * np.square(centres).max() + 1e-30)
         fits = points @ scaled.T
         fits -= np.einsum("ij,ij->i", centres, scaled) / 2
         if done < _LEARNING_ROUNDS:
@@ -102,13 +126,14 @@ def fit_prior(
             within = _best_strength(fits[sample], 0, near) if strength is None else strength
             strengths[:IN_SECTION] = within
             if far.any():
-                strengths[IN_SECTION:] = min(
-                    _best_strength(fits[sample], within * near, far), within
-                )
+                across = _best_strength(fits[sample], within * near, far)
+                strengths[IN_SECTION:] = min(across, within)
         changed = _sweep(order, fits, table, links, strengths, beliefs, labels)
-        changed += _sweep(order[::-1].copy(), fits, table, links, strengths, beliefs, labels)
+        changed += _sweep(backwards, fits, table, links, strengths, beliefs, labels)
         if done and changed <= _SETTLED * len(points):
             break
         sizes = (np.ones(len(points), np.float32) @ beliefs)[:, np.newaxis]
         centres = np.where(sizes > 0.5, beliefs.T @ points / np.maximum(sizes, 0.5), centres)
-    return Fit(labels, beliefs, centres, within, float(strengths[IN_SECTION:].max(initial=0)))
+    pairs = np.hstack([[sample, table[sample, slot]] for slot in (RIGHT, BELOW)])
+    across = round(float(strengths[IN_SECTION:].max(initial=0)), 3)
+    return Fit(labels, within, across, _separation(points, labels, centres, pairs))

@@ -1,7 +1,5 @@
 """The Segment page."""
 
-from .._page import Page
+from ._page import SegmentPage
 
-
-class SegmentPage(Page):
-    title = "Segment"
+__all__ = ["SegmentPage"]
