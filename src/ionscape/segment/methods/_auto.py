@@ -67,9 +67,12 @@ def suggest_k(problem: Problem) -> int:
 
 def run(problem: Problem) -> Found:
     features, rng = features_of(problem), random_stream(problem.seed, 131)
-    starts = Starts(features.smoothed, features.order, problem.k, rng)
-    metric, sampled = starts.most_likely(problem.k)
-    labels = starts.spread(features.smoothed, metric, sampled)
+    for points in (features.smoothed, features.points):  # averaging can level a tiny image
+        starts = Starts(points, features.order, problem.k, rng)
+        metric, sampled = starts.most_likely(problem.k)
+        if sampled.max() + 1 == problem.k:
+            break
+    labels = starts.spread(points, metric, sampled)
     settling = share_of(problem.progress, 0.4, 0.6)
     first = fit_prior(features, features.points @ metric, labels, None, rng, settling)
     best, is_distinct = _scored(first, problem), first.separation > _DISTINCT

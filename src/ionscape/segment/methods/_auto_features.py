@@ -16,6 +16,7 @@ IN_SECTION = 8  # the first columns of a table; any others lead to the next sect
 RIGHT, BELOW = 4, 6
 _AXES = 24
 _LEAST_PATTERN = 0.02
+_SOME_PATTERN = 0.15
 _EDGE_WIDTH = 2.0
 
 
@@ -138,4 +139,7 @@ def features_of(problem: Problem) -> Features:
     problem.progress("Finding edges", 0.3)
     links, order = _links(points, table), np.lexsort(problem.positions.T[::-1])
     loadings = axes * unit / weights[:, np.newaxis]
-    return Features(z_scores, points, loadings, smoothed(points, table, links), table, links, order)
+    # Where neighbours have nothing in common, as with scattered cells, averages would mislead.
+    has_pattern = patterned_share(standardised(points), table).max() > _SOME_PATTERN
+    averaged = smoothed(points, table, links) if has_pattern else points
+    return Features(z_scores, points, loadings, averaged, table, links, order)

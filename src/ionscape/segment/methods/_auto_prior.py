@@ -98,7 +98,7 @@ def _separation(
     return float(np.mean(shared / (np.square(lines).sum(axis=1) + 1e-12)).clip(1e-6) ** -0.5)
 
 
-def fit_prior(
+def _fit(
     features: Features,
     points: np.ndarray,
     labels: np.ndarray,
@@ -106,7 +106,6 @@ def fit_prior(
     rng: np.random.Generator,
     progress: Progress,
 ) -> Fit:
-    """Without a `strength`, learn it; that between sections is always learned."""
     table, order, backwards = features.table, features.order, features.order[::-1].copy()
     links = features.links * np.float32(1 - _LEAST_LINK) + np.float32(_LEAST_LINK) * (table >= 0)
     labels, centres = labels.copy(), moments(points, labels).class_means.astype(np.float32)
@@ -137,3 +136,19 @@ def fit_prior(
     pairs = np.hstack([[sample, table[sample, slot]] for slot in (RIGHT, BELOW)])
     across = round(float(strengths[IN_SECTION:].max(initial=0)), 3)
     return Fit(labels, within, across, _separation(points, labels, centres, pairs))
+
+
+def fit_prior(
+    features: Features,
+    points: np.ndarray,
+    labels: np.ndarray,
+    strength: float | None,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Fit:
+    """Without a `strength`, learn it. It is lowered for as long as it wipes out a cluster."""
+    fit = _fit(features, points, labels, strength, rng, progress)
+    while fit.strength > 0 and np.count_nonzero(np.bincount(fit.labels)) <= labels.max():
+        weaker = float(STRENGTHS[fit.strength / 2 >= STRENGTHS][-1])
+        fit = _fit(features, points, labels, weaker, rng, progress)
+    return fit
