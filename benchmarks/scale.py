@@ -22,6 +22,12 @@ import ionscape
 from ionscape.core import map_blocks, serial_blas, spans
 
 SIZES = {"store": (148_044, 8_073, 26), "volume": (1_362_830, 7_680, 75)}
+# The peak that the system reports for a child includes its parent's.
+COMMAND = """
+import atexit, ionscape.cli
+atexit.register(lambda: print(*(line for line in open("/proc/self/status") if "VmHWM" in line)))
+ionscape.cli.main()
+"""
 
 
 def timed(work):
@@ -144,15 +150,13 @@ def run_command(case, folder):
     _, reading = timed(lambda: read_once(path))
     forget(path)
     start = time.perf_counter()
-    command = [sys.executable, "-m", "ionscape", "hsne", path, "-o", Path(folder) / "out"]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
+    command = [sys.executable, "-c", COMMAND, "hsne", path, "-o", Path(folder) / "out"]
+    peak_kb = int(subprocess.run(command, capture_output=True, check=True).stdout.split()[-2])
     seconds = time.perf_counter() - start
-    assert status == 0
     summary = json.loads((Path(folder) / "out" / "summary.json").read_text())
     print(
         f"  {seconds:.1f} s, {1e6 * seconds / pixels:.0f} us a voxel, "
-        f"peak {usage.ru_maxrss * 1024 / 1e9:.2f} GB; "
+        f"peak {peak_kb * 1024 / 1e9:.2f} GB; "
         f"one read {reading:.1f} s\n  {summary['seconds']}\n  {summary['landmarks']}"
     )
 

@@ -1,7 +1,10 @@
 """What makes large data quick, or refuses them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from generated import lazy_volume, profile_spectra
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
@@ -46,3 +49,14 @@ def test_work_that_would_not_fit_is_refused_at_once_with_the_figure(organ, monke
     monkeypatch.setattr(_memory, "free_memory_bytes", lambda: 2e8)
     with pytest.raises(ionscape.InputError, match=r"needs about 0\.4 GB .* 0\.2 GB are free"):
         ionscape.build_hierarchy(organ.dataset, progress=lambda *_: 1 / 0)
+
+
+def test_a_group_of_one_ion_is_not_hidden_by_one_that_differs_in_hundreds(monkeypatch):
+    monkeypatch.setattr("ionscape.embed._rare_ions._EXAMINED_VALUES", 1)  # as with many pixels
+    data = replace(lazy_volume(12_000, 1000, 1), spectra=profile_spectra(12_000, 1000))
+    data.spectra[100:120] = profile_spectra(240, 1000, seed=1)[:20]
+    rows = np.arange(7000, 7010)
+    data.spectra[rows, data.spectra[rows].mean(axis=0).argmin()] += 60
+    top = ionscape.build_hierarchy(ionscape.normalise(data)).view()
+    lit = top.probability(np.isin(top.pixels, rows)) > 0.5
+    assert np.flatnonzero(lit).tolist() == rows.tolist()

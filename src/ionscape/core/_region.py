@@ -8,12 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ._errors import InputError
+from ._threads import spans
 
 # Okabe and Ito's colours, then Paul Tol's: both sets were made for colour-blind readers.
 _PALETTE = (
     "#e69f00", "#56b4e9", "#009e73", "#f0e442", "#cc79a7", "#0072b2", "#d55e00", "#bbbbbb",
     "#aa4499", "#999933", "#99ddff", "#882255", "#44bb99", "#ffaabb", "#6f5fd0",
 )  # fmt: skip
+_CACHED_PIXELS = 1 << 14
 _GOLDEN_RATIO = 0.618034
 
 
@@ -91,18 +93,17 @@ def merge_regions(regions: Sequence[Region], n_pixels: int) -> np.ndarray:
     holding half, goes to the strongest
     if together they hold more than half.
     """
-    labels = np.zeros(n_pixels, np.int32)
-    strongest = np.zeros(n_pixels, np.float32)
-    total = np.zeros(n_pixels, np.float32)
-    for label, region in enumerate(regions, 1):
+    for region in regions:
         region.check_fits(n_pixels)
-        labels[region.membership > strongest] = label
-        np.maximum(strongest, region.membership, out=strongest)
-        total += region.membership
-    labels[total <= 0.5] = 0
-    held = [region.membership > 0.5 for region in regions]
-    for index in np.argsort([np.count_nonzero(pixels) for pixels in held], kind="stable")[::-1]:
-        labels[held[index]] = index + 1
+    sizes = [np.count_nonzero(region.membership > 0.5) for region in regions]
+    labels, largest_first = np.zeros(n_pixels, np.int32), np.argsort(sizes, kind="stable")[::-1]
+    for rows in spans(n_pixels, _CACHED_PIXELS) if regions else ():
+        shares = np.stack([region.membership[rows] for region in regions])
+        own = labels[rows]
+        for index in largest_first:
+            np.copyto(own, index + 1, where=shares[index] > 0.5, casting="unsafe")
+        shared = np.flatnonzero((own == 0) & (shares.sum(axis=0) > 0.5))
+        own[shared] = shares[:, shared].argmax(axis=0) + 1
     return labels
 
 

@@ -38,12 +38,15 @@ def _tally(
     for i in range(len(centred)):
         row, mean, factor, unusual = centred[i], means[kind[i]], per_sd[kind[i]], np.int32(0)
         for j in range(len(row)):
-            unusual |= np.int32(abs(row[j] - mean[j]) * factor[j] > np.float32(_UNUSUAL_SD))
+            unusual = np.int32(
+                unusual + np.int32(abs(row[j] - mean[j]) * factor[j] > np.float32(_UNUSUAL_SD))
+            )
         for j in range(len(row) if unusual else 0):
             excess = abs(row[j] - mean[j])
             if excess * factor[j] > np.float32(_UNUSUAL_SD):
                 tallies[_COUNT, j] += 1
-                tallies[_SD_SQUARES, j] += min(excess * factor[j], np.float32(100)) ** 2
+                # Shared among the pixel's unusual ions: with many, it stands apart anyway.
+                tallies[_SD_SQUARES, j] += min(excess * factor[j], np.float32(100)) ** 2 / unusual
                 tallies[_SQUARES, j] += excess * excess
                 tallies[_RUNS, j] += last_row[j] == i - 1
                 last_row[j] = i
@@ -116,6 +119,13 @@ def _has_outliers(in_sd: np.ndarray) -> bool:
 
 def _lie_together(positions: np.ndarray) -> bool:
     return len(np.unique(touching_pairs(positions))) >= 0.6 * len(positions)
+
+
+def _separate_part(group: np.ndarray, taken: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """The rest of a group, if that is a patch of its own and no fringe of what is taken."""
+    first, second = taken[touching_pairs(positions)]
+    is_patch = (~taken).sum() >= SMALLEST_GROUP and _lie_together(positions[~taken])
+    return group[~taken] if is_patch and (first == second).all() else group[:0]
 
 
 def _suspicious(tallies: np.ndarray, n_pixels: int) -> np.ndarray:
@@ -206,7 +216,9 @@ class RareIons:
         for groups in map_blocks(examine_some, parts, progress, "Looking for rare ions"):
             for group in groups:
                 # Several ions of one group must not cut it up by their different outlines.
-                if taken[group].mean() < 0.5:
+                if taken[group].mean() >= 0.5:
+                    group = _separate_part(group, taken[group], dataset.positions[group])
+                if len(group) >= SMALLEST_GROUP:
                     found.append(group)
                     taken[group] = True
         return sorted(found, key=len, reverse=True)[:_MOST_GROUPS]

@@ -25,6 +25,7 @@ from ._rare_ions import RareIons
 from ._residual_axes import residual_axes
 
 _GROUP_DISTANCE = 3  # in root-mean-square radii of the data
+_LARGEST_GATHERED, _GATHERED_SHARE = 200, 0.05
 _FIT_ROWS = 2048
 _HELD_OUT_ROWS = 1536
 _SAMPLE_VALUES = 1 << 27
@@ -213,6 +214,11 @@ def reduce_spectra(dataset: Dataset, *, seed: int = 0, progress: Progress = sile
         more.append(residual_axes(points, missed, residuals, rng))
         missed -= np.einsum("ij,ij->i", more[-1], more[-1])
         penalty = np.float32(residual_weight) * np.maximum(missed, 0)
+    for group in (own for own in groups if len(own) <= _LARGEST_GATHERED):
+        # Gathered, since the search for neighbours is local and they would not find each other.
+        members = point_of_pixel[group]
+        centre = points[members].mean(axis=0)
+        points[members] = centre + _GATHERED_SHARE * (points[members] - centre)
     if any(part.size for part in more):
         points = np.hstack([points, *more])
     return Reduced(points, penalty, point_of_pixel, first_pixel)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from ionscape.core import Progress, map_blocks, random_stream, serial_blas, silent
+from ionscape.core import Progress, check_memory, map_blocks, random_stream, serial_blas, silent
 from ionscape.core._jit import kernel
 
 from ._tsne_forces import BOX_COLUMNS, LINK_COLUMNS, attract, build_tree, fit_boxes, repel
@@ -116,6 +116,7 @@ def tsne_layout(
     size = graph.shape[0]
     if size < 2:
         return np.zeros((size, dimensions), np.float32)
+    check_memory(40 * graph.nnz + 400 * size, f"A map of {size:,} points", "Select fewer.")
     rng = random_stream(seed, 4)
     forces = Forces(graph)
     if start is None:

@@ -7,6 +7,7 @@ from ionscape.core import (
     InputError,
     Progress,
     Region,
+    check_memory,
     random_stream,
     region_colour,
     serial_blas,
@@ -145,6 +146,7 @@ def group_landmarks(
     """Number the view's landmarks by region, from 0, the largest region first."""
     if count is not None and not 1 <= count <= MOST_REGIONS:
         raise InputError(f"The number of regions must be from 1 to {MOST_REGIONS}, not {count}.")
+    check_memory(60 * view._graph.nnz, f"Grouping {len(view):,} landmarks", "Select fewer.")
     graph = sparse.csr_array(view._graph + view._graph.T)
     resolution = max(_RESOLUTION, (count or 0) / 3)
     with serial_blas():

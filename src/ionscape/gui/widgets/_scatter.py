@@ -4,6 +4,7 @@ import numpy as np
 from qtpy.QtCore import Qt, Signal
 from qtpy.QtGui import QMouseEvent, QResizeEvent, QWheelEvent
 from qtpy.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
+from skimage.draw import polygon2mask
 from skimage.measure import points_in_poly
 from vispy import scene
 from vispy.color import Color
@@ -17,7 +18,7 @@ _REACH_PX = 12
 _KEYS = Qt.KeyboardModifier
 _DIMMED = 0.65
 _TURN_RAD_PER_PX = 0.01
-_MOST_DRAWN_IN_3D = 60_000  # the lasso still takes all
+_MOST_DRAWN = 40_000  # the lasso still takes all
 
 
 def _place(event: QMouseEvent | QWheelEvent) -> np.ndarray:
@@ -109,21 +110,20 @@ class LassoScatter(QWidget):
     def _draw(self) -> None:
         if len(self._positions) == 0:
             return
-        colours = self._colours.astype(np.float32)
-        if self._selected.any():
-            colours[~self._selected, :3] *= _DIMMED
-        edges = colours.copy()
-        edges[self._selected] = self._selection_colour
-        order = np.arange(len(colours))
+        order = np.arange(0, len(self._colours), 1 + len(self._colours) // _MOST_DRAWN)
         if self._solid is not None:
-            order = order[:: 1 + len(order) // _MOST_DRAWN_IN_3D]
             order = order[np.argsort(self._depth[order])]
         order = order[np.argsort(self._selected[order], kind="stable")]  # the selected on top
+        colours, selected = self._colours[order].astype(np.float32), self._selected[order]
+        if self._selected.any():
+            colours[~selected, :3] *= _DIMMED
+        edges = colours.copy()
+        edges[selected] = self._selection_colour
         self._markers.set_data(
             self._positions[order],
             size=self._sizes[order],
-            face_color=colours[order],
-            edge_color=edges[order],
+            face_color=colours,
+            edge_color=edges,
             edge_width=0.4,
         )
         self._markers.visible = True
@@ -208,7 +208,12 @@ class LassoScatter(QWidget):
         across = np.linalg.eigh(centred.T @ centred)[1][:, 0]
         if np.ptp(centred @ across) >= _LEAST_LASSO_PX:
             near = ((points >= corners.min(axis=0)) & (points <= corners.max(axis=0))).all(axis=1)
-            inside[near] = points_in_poly(points[near], corners)
+            if near.sum() <= _MOST_DRAWN:
+                inside[near] = points_in_poly(points[near], corners)
+            else:  # to the nearest pixel of the screen, whatever the number of points
+                cells, outline = points[near] - corners.min(axis=0), corners - corners.min(axis=0)
+                enclosed = polygon2mask(np.ptp(corners, axis=0).astype(int) + 2, outline)
+                inside[near] = enclosed[tuple(np.rint(cells).astype(int).T)]
         return self._combined(inside)
 
     def _combined(self, inside: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ reader decodes whole tiles, which is too slow for single spectra.
 
 import mmap
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,9 +18,9 @@ from ionscape.core import InputError, LazySpectra, Totals, spans
 _TILE_FEATURES = 64
 _SHARD_VALUES = 1 << 24
 _MOST_SHARD_PIXELS = 1 << 16
-_FEWEST_IN_A_PASS, _MOST_SKIPPED = 16, 8
+_PIXELS_PER_PAGE, _MANY_PAGES = 16, 8
 _SHARDS_AHEAD = 32
-_CAN_ADVISE = hasattr(mmap, "MADV_RANDOM")  # not on Windows
+_CAN_ADVISE = hasattr(mmap, "MADV_WILLNEED")  # not on Windows
 
 
 @dataclass(frozen=True)
@@ -91,8 +92,9 @@ class Shards:
             raise InputError(
                 f"{self.folder.parent} has gone or changed since it was opened. Open it again."
             ) from error
-        if scattered and _CAN_ADVISE:  # or the system reads megabytes around each value
-            mapped.madvise(mmap.MADV_RANDOM)
+        # Unadvised, the system reads megabytes around a scattered value, and too little in a pass.
+        with suppress(AttributeError, OSError):  # not every system takes advice
+            mapped.madvise(mmap.MADV_RANDOM if scattered else mmap.MADV_HUGEPAGE)
         return tiles.reshape(self._tiles, *self.tile), mapped
 
     def _read_rows(self, rows: np.ndarray) -> np.ndarray:
@@ -101,10 +103,13 @@ class Shards:
         tiled = out[:, : whole * self.tile[1]].reshape(len(rows), whole, self.tile[1])
         numbers, inner = np.divmod(rows, self.tile[0])
         order = np.argsort(numbers, kind="stable")
-        # Pixels that follow each other are part of a pass, which wants what lies around them.
-        scattered = len(rows) < _FEWEST_IN_A_PASS or np.ptp(rows) > _MOST_SKIPPED * len(rows)
         for places in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
             source, target = _as_slice(inner[places]), _as_slice(places)
+            # A few short runs cost less page by page than the whole shard does.
+            scattered = (
+                len(np.unique(inner[places] // _PIXELS_PER_PAGE)) < _MANY_PAGES
+                and len(places) < 2 * _MANY_PAGES
+            )
             tiles, _ = self._map(int(numbers[places[0]]), scattered)
             tiled[target] = tiles[:whole, source].transpose(1, 0, 2)
             if rest:
