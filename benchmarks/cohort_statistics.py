@@ -28,7 +28,7 @@ def patches():
     right = {"coherence": [], "edges": []}
     for layout in ("tiles", "voronoi", "apart", "spots"):
         for phenotypes, count in ((2, 4), (3, 3), (4, 9), (5, 5), (6, 16), (9, 9)):
-            seed = 100 + len(right["edges"])
+            seed = 200 + len(right["edges"])
             dataset, truth = planted_patches(phenotypes, count, layout, ions=389, seed=seed)
             made = cohort.spatial_tsne(ionscape.normalise(dataset))
             where = made.embedding, dataset.positions, made._owner

@@ -54,6 +54,16 @@ def test_the_default_does_not_run_away_on_a_continuum_of_patients():
     assert cut_map(embedding, positions, owner, "coherence", None, 0, silent).ranking[0] < 10
 
 
+def test_a_speck_of_an_island_does_not_hide_the_rest():
+    rng = np.random.default_rng(0)
+    owner = np.repeat(np.arange(40), 100)
+    positions = on_grid(np.zeros((4000, 1)), width=10).positions
+    embedding = (rng.normal(size=(40, 3))[owner] + rng.normal(0, 0.7, (4000, 3))).astype("f4")
+    embedding[:80] = rng.normal(4.5, 0.3, (80, 3))
+    cuts = cut_map(embedding, positions, owner, "coherence", None, 0, silent)
+    assert np.bincount(cuts.labels[cuts.ranking[0]]).max() < 0.7 * 4000
+
+
 def test_noise_is_called_noise():
     noise = on_grid(np.random.default_rng(0).random((900, 10)))
     assert "may be noise" in spatial_tsne(noise).warnings[0]

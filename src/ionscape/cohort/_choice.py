@@ -17,6 +17,7 @@ MOST_CLUSTERS = 60
 _ISLAND_PASSES, _HILL_PASS = (0.2, 0.5), 0.6
 _SCORED_POINTS = 10_000
 _LEAST_COHERENCE = 0.05
+_CHANCE_PATTERN = 0.03  # or noise in Moran's I would decide between two even cuts
 _FEWEST_TO_SHARE = 8  # among fewer samples, a cluster of one sample's own is no surprise
 _STAGE = "Choosing the number of clusters"
 
@@ -54,12 +55,19 @@ class CoherenceScore:
         nearest, second = np.sort(distances, axis=1)[:, :2].T
         return float(np.mean(1 - nearest / second))
 
+    def _pattern(self, labels: np.ndarray) -> tuple[float, float]:
+        """Within the clusters: the variance that touching pixels have in common, and all of it."""
+        rest = (self._embedding - cluster_means(self._embedding, labels)[labels])[self._pairs]
+        return float(np.multiply(*rest).sum()), float(np.square(rest).sum() / 2)
+
+    def explains_tissue(self, labels: np.ndarray) -> bool:
+        """Whether most of the tissue's pattern lies between these clusters, not within them."""
+        return self._pattern(labels)[0] <= abs(self._pattern(np.zeros_like(labels))[0]) / 2
+
     def _evenness(self, labels: np.ndarray) -> float:
-        """1 if no pattern is left within the clusters: 1 - Moran's I of the rest."""
-        rest = self._embedding - cluster_means(self._embedding, labels)[labels]
-        whole = np.square(rest[self._pairs]).sum() / 2
-        left = np.multiply(*rest[self._pairs]).sum()
-        return float(np.clip(1 - left / whole, 0, 1)) if whole > 0 else 1.0
+        """1 if no pattern is left within the clusters: about 1 - Moran's I of the rest."""
+        common, whole = self._pattern(labels)
+        return float(np.clip(1 + _CHANCE_PATTERN - common / whole, 0, 1)) if whole > 0 else 1.0
 
     def _sharing(self, labels: np.ndarray) -> float:
         """The chance that two pixels of a cluster are of different patients, against any two."""
@@ -98,6 +106,7 @@ def cut_map(
             f"There are only {distinct} different spectra, so not {max(wanted)} clusters."
         )
     islands = density_clusters(embedding, _ISLAND_PASSES) if rule == "coherence" else []
+    islands = list(filter(coherent.explains_tissue, islands))  # not a speck and all the rest
     score = EdgeScore(positions, embedding) if rule == "edges" else coherent
 
     def cut(k: int) -> tuple[np.ndarray, float]:

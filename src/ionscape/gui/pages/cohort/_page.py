@@ -109,7 +109,7 @@ class CohortPage(Page):
         warnings = len((cohort or made).warnings) if made else 0
         self.tabs.setTabText(1, f"⚠ Checks ({warnings})" if warnings else "Checks")
         if made is not None and warnings:
-            self.workspace.tell(f"Read the {counted(warnings, 'warning')} under Checks.")
+            self.workspace.tell(f"{counted(warnings, 'warning')}: see Checks.")
         self._enable()
         self.choose_pane()
 
