@@ -42,7 +42,7 @@ def patches():
     print({rule: f"{sum(found)} of {len(found)}" for rule, found in right.items()})
 
 
-def power(cohorts=40):
+def power(cohorts=20):
     p = []
     for sample in map(sample_cohort, range(cohorts)):
         made = cohort.spatial_tsne(ionscape.normalise(sample.dataset))
