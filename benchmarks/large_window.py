@@ -29,7 +29,8 @@ viewer = open_window([])
 while not viewer.layers:
     QApplication.processEvents()
 viewer.screenshot(flash=False)
-sys.modules["ionscape.gui._compile"].start_compiling().kill()
+if helper := sys.modules["ionscape.gui._compile"].start_compiling():
+    helper.kill()
 os._exit(0)
 """
 

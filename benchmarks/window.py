@@ -59,7 +59,7 @@ def main():
     with tempfile.TemporaryDirectory() as cache:
         for state in ("empty", "filled"):
             start = time.perf_counter()
-            command = [sys.executable, "-m", "ionscape.gui._compile"]
+            command = [sys.executable, "-m", "ionscape.gui._compile", "map"]
             subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
             print(f"the sample section, kernel cache {state}: {time.perf_counter() - start:.1f} s")
 

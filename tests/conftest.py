@@ -24,6 +24,16 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A file's tests stay in one process, and so do all that use the one screen."""
+    for item in items:
+        folder = item.path.parent.name
+        item.add_marker(
+            pytest.mark.xdist_group(folder if folder == "gui" else f"{folder}.{item.path.stem}")
+        )
+
+
 @pytest.fixture(scope="session")
 def section():
     return ionscape.sample_section()

@@ -1,4 +1,12 @@
 from .batch import use_scheduler as use_scheduler
+from .cohort import Classifier as Classifier
+from .cohort import Clinical as Clinical
+from .cohort import Cohort as Cohort
+from .cohort import SpatialMap as SpatialMap
+from .cohort import analyse_cohort as analyse_cohort
+from .cohort import read_classifier as read_classifier
+from .cohort import read_clinical as read_clinical
+from .cohort import spatial_tsne as spatial_tsne
 from .core import Cancelled as Cancelled
 from .core import Dataset as Dataset
 from .core import InputError as InputError
@@ -51,8 +59,16 @@ from .register import write_geojson as write_geojson
 from .report import write_figure as write_figure
 from .report import write_report as write_report
 from .report import write_slices as write_slices
+from .samples import sample_cohort as sample_cohort
 from .samples import sample_competition as sample_competition
 from .samples import sample_organ as sample_organ
 from .samples import sample_section as sample_section
+from .segment import Comparison as Comparison
+from .segment import Segmentation as Segmentation
+from .segment import compare_methods as compare_methods
+from .segment import segment_tissue as segment_tissue
+from .segment import segmentation_methods as segmentation_methods
+from .segment import spatial_noise as spatial_noise
+from .segment import sweep_ion_filter as sweep_ion_filter
 
 __version__: str

@@ -16,7 +16,9 @@ from planted import on_grid, tissues
 
 import ionscape
 from ionscape.batch import Task, _cluster, run_tasks
-from ionscape.core import Cancelled, InputError, LazySpectra, Stored
+from ionscape.cohort._folds import run_folds
+from ionscape.core import Cancelled, InputError, LazySpectra, Stored, silent
+from ionscape.samples._cohort import generated_cohort
 
 pytest.importorskip("distributed")
 DATA = Stored({}, {"values": np.arange(12.0).reshape(4, 3)})
@@ -125,6 +127,19 @@ def test_files_are_prepared_one_to_a_worker(cluster, run, section, tmp_path, mon
     here, there = (ionscape.read(tmp_path / f"{name}.npz") for name in ("here", "there"))
     np.testing.assert_array_equal(there.spectra, here.spectra)
     assert "remove slide" in str(there.steps)
+
+
+def test_folds_and_methods_give_the_local_results(cluster, tmp_path):
+    dataset = generated_cohort(8, 8, 1).dataset
+    made = ionscape.spatial_tsne(dataset, k=3)
+    (here,) = run_folds(made, [1], None, None, None, silent)
+    (there,) = run_folds(made, [1], tmp_path / "folds", None, cluster[0], silent)
+    np.testing.assert_array_equal(there.arrays["d"], here.arrays["d"])
+    compared = ionscape.compare_methods(
+        dataset, ["pca_Kmeans"], 3, folder=tmp_path / "runs", scheduler=cluster[0]
+    )
+    alone = ionscape.segment_tissue(dataset, "pca_Kmeans", 3)
+    assert compared.scores()["eta2"].tolist() == [pytest.approx(alone.eta2)]
 
 
 def test_a_store_that_workers_cannot_see(cluster, section, tmp_path):

@@ -1,6 +1,7 @@
 """Finishing a case in the window: histology, drawing, saving, reopening and exports."""
 
 import os
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -322,3 +323,12 @@ def test_no_way_round_a_save_loses_work(window, section_file, regions, choose_fi
     assert not left
     window.answer("Save")
     assert left == [4]
+
+
+def test_a_project_of_version_1_opens_on_every_page(window):
+    window.open(Path(__file__).parents[1] / "project" / "fixtures" / "v1.ionscape")
+    assert window.exploration.map.settled and window.workspace.ion.mz is not None
+    assert set(window.workspace.results) == {"segment", "rates", "cohort"}
+    for title in window.dock.pages:
+        window.page(title)
+        assert window.message == "" and window.main.height() <= 768

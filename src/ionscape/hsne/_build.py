@@ -27,7 +27,7 @@ _PERPLEXITY = 30
 _FIRST_SHARE, _LATER_SHARE = 0.18, 0.1  # before covering adds some
 _LARGEST_TOP = 2500
 _SMALLEST_COARSENED = 400
-_BYTES_PER_PIXEL = 2400  # at the peak, as benchmarks/scale.py measures it
+_BYTES_PER_PIXEL = 2700  # at the peak, as benchmarks/scale.py measures it
 _LEAST_SHRINKING = 0.7
 
 

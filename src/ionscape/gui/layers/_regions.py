@@ -153,6 +153,7 @@ class RegionLayers(QObject):
                 self._update_regions()  # wipes what was drawn beside the measured pixels
 
     def show_regions(self) -> None:
+        self._stack.remove(Role.PROBABILITY)
         if self._workspace.regions and not self._stack.of(Role.REGIONS):
             self._update_regions()
         self._stack.show(shown=(Role.REGIONS,))
