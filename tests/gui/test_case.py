@@ -331,4 +331,4 @@ def test_a_project_of_version_1_opens_on_every_page(window):
     assert set(window.workspace.results) == {"segment", "rates", "cohort"}
     for title in window.dock.pages:
         window.page(title)
-        assert window.message == "" and window.main.height() <= 768
+        assert window.dock.status.dismiss_button.isHidden() and window.main.height() <= 768

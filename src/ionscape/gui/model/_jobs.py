@@ -111,7 +111,11 @@ class Jobs(QObject):
         except Cancelled:
             pass
         except Exception as error:
-            if not threading.main_thread().is_alive():  # Python is exiting, and has shut the pool
+            # When Python exits it shuts the pool first, and only then ends the main thread.
+            is_shut = isinstance(error, RuntimeError) and "cannot schedule new futures" in str(
+                error
+            )
+            if is_shut or not threading.main_thread().is_alive():
                 return
             message = _explain(error)
         with suppress(RuntimeError):  # Qt may be gone by now
