@@ -1,5 +1,25 @@
 """The methods that need torch. This file lists them, and must not import it."""
 
-from .._method import Method
+from .._method import Method, Requirement
+from ._colours import COLOURS
 
-METHODS: list[Method] = []
+_TORCH = Requirement("torch", "pip install torch")
+
+_LINES = (
+    ("CCST", "ccst", "A graph network that tells the tissue from a shuffled copy.", None),
+    ("conST", "const", "A graph autoencoder, refined by three contrasts.", None),
+    ("dcDeepMSI", "dcdeepmsi", "Two image networks that teach each other.", COLOURS),
+    ("DeepST", "deepst", "A graph autoencoder on spectra helped by similar neighbours.", None),
+    ("GraphST", "graphst", "Rebuilds each spectrum from its surroundings.", None),
+    ("isegMSI", "isegmsi", "An image network that can follow your scribbles.", COLOURS),
+    ("sagMSI", "sagmsi", "Cuts a graph that links only similar neighbours.", None),
+    ("SCAN.IT", "scanit", "A small graph network trained against a shuffled copy.", None),
+    ("SEDR", "sedr", "A masked graph autoencoder with deep clustering.", None),
+    ("SpaceFlow", "spaceflow", "A graph network that keeps distant pixels apart.", None),
+    ("SpaGCN", "spagcn", "Sharpens clusters of slightly smoothed spectra.", None),
+    ("STAGATE", "stagate", "An autoencoder that learns which neighbours to heed.", None),
+)
+METHODS = [
+    Method(name, f".deep._{module}", about, spatial=True, reduction=reduction, requires=_TORCH)
+    for name, module, about, reduction in _LINES
+]
