@@ -42,6 +42,10 @@ def segment(
         list[str] | None,
         typer.Option("--set", metavar="NAME=VALUE", help="A setting of the method; repeatable."),
     ] = None,
+    scribbles: Annotated[
+        Path | None,
+        typer.Option(metavar="TABLE", help="Strokes for isegMSI to follow, as x, y and label."),
+    ] = None,
     keep_ions: KeepIons = 100,
     normalise: Normalise = Normalisation.TIC,
     reference_mz: ReferenceMz = None,
@@ -51,10 +55,11 @@ def segment(
 ) -> None:
     """Cut the tissue into regions by one method, and find their marker ions."""
     from ionscape import io, prepare
-    from ionscape.core import Stopwatch, counted, set_threads, share_of, staged_folder
+    from ionscape.core import InputError, Stopwatch, counted, set_threads, share_of, staged_folder
     from ionscape.markers import P_NOTE, find_markers
     from ionscape.report.segment import write_overview
-    from ionscape.segment import find_method, segment_tissue
+    from ionscape.segment import find_method, follow_scribbles, segment_tissue
+    from ionscape.segment._scribbles import SCRIBBLED_METHOD, read_scribbles
 
     from ._run import check_output, open_input, show_progress, write_summary
 
@@ -62,11 +67,15 @@ def segment(
     [(method, given)] = with_settings([method], settings or [], several=False)
     find_method(method).settings()  # refuses a method that is not installed
     changed = find_method(method).check(given)
-    check_output(output, _RESULTS + _EXTRAS, file)
+    if scribbles and method != SCRIBBLED_METHOD:
+        raise InputError(f"--scribbles needs --method {SCRIBBLED_METHOD}.")
+    for source in (file, *([str(scribbles)] if scribbles else [])):
+        check_output(output, _RESULTS + _EXTRAS, source)
     watch, scaling = Stopwatch(), normalise if reference_mz is None else "reference"
     with show_progress(at_once=False) as progress:
         with watch("read"):
             dataset = open_input(file, share_of(progress, 0, 0.1))
+            strokes = read_scribbles(dataset, scribbles) if scribbles else None
         with watch("segment"):
             dataset = prepare.normalise(
                 dataset, scaling, reference_mz=reference_mz, progress=share_of(progress, 0.1, 0.12)
@@ -78,8 +87,11 @@ def segment(
                 settings=changed,
                 keep_percent=keep_ions,
                 seed=seed,
-                progress=share_of(progress, 0.12, 0.9),
+                progress=share_of(progress, 0.12, 0.9 if strokes is None else 0.7),
             )
+            if strokes is not None:
+                following = share_of(progress, 0.7, 0.9)
+                result = follow_scribbles(dataset, result, strokes, progress=following)
         with watch("markers"):
             regions = result.regions()
             markers = find_markers(dataset, regions, progress=share_of(progress, 0.9, 0.95))

@@ -8,6 +8,7 @@ from ._noise import PURE_NOISE, spatial_noise
 from ._reference import reference_labels
 from ._registry import METHODS, find_method, segmentation_methods
 from ._run import segment_tissue
+from ._scribbles import follow_scribbles
 from ._segmentation import Segmentation
 from ._selection import MOST_CLUSTERS, cleanest
 from ._settings import Setting, Value
@@ -28,6 +29,7 @@ __all__ = [
     "cleanest",
     "compare_methods",
     "find_method",
+    "follow_scribbles",
     "fullest_section",
     "reference_labels",
     "restore",

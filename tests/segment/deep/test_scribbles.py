@@ -1,10 +1,14 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
+from planted import save_npz
 from sklearn.metrics import normalized_mutual_info_score as nmi
 
 from ionscape.core import InputError
 from ionscape.segment import segment_tissue
-from ionscape.segment.deep._scribbles import follow_scribbles
+from ionscape.segment._scribbles import follow_scribbles
 
 SETTINGS = {"colours": "PCA", "epochs": 60}
 
@@ -51,3 +55,18 @@ def test_bad_scribbles_get_a_plain_message(plain):
         follow_scribbles(dataset, segment_tissue(dataset, "SpaGCN", 3), truth)
     with pytest.raises(InputError, match="No scribble lies"):
         segment_tissue(dataset, "isegMSI", 3, settings=SETTINGS | {"scribbles": True})
+
+
+def test_the_command_follows_a_table_of_strokes_and_never_writes_over_it(plain, tmp_path):
+    dataset, truth = plain
+    strokes = strokes_on(truth, [1, 1, 0])
+    table = np.column_stack([dataset.positions[:, :0:-1], strokes])[strokes > 0]
+    file, output = tmp_path / "labels.csv", tmp_path / "out"
+    np.savetxt(file, table, "%d", ",", header="x,y,label", comments="")
+    command = [sys.executable, "-m", "ionscape", "segment", save_npz(tmp_path / "a.npz", dataset)]
+    command += ["--method", "isegmsi", "-k", "3", "--scribbles", file, "--threads", "1"]
+    command += ["--set", "colours=PCA", "--set", "epochs=60", "-o"]
+    assert subprocess.run([*command, tmp_path]).returncode == 2
+    subprocess.run([*command, output], check=True)
+    labels = np.loadtxt(output / "labels.csv", int, delimiter=",", skiprows=1)[:, 3]
+    assert labels.max() == 2 and nmi(truth == 3, labels) > 0.75

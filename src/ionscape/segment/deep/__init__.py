@@ -1,7 +1,7 @@
 """The methods that need torch. This file lists them, and must not import it."""
 
+from .._colours import COLOURS
 from .._method import Method, Requirement
-from ._colours import COLOURS
 
 _TORCH = Requirement("torch", "pip install torch")
 

@@ -128,6 +128,8 @@ def run(trainer: Trainer, *, clean_up: bool, scribbles: bool) -> Found:
     trainer.rng = random_stream(problem.seed, 401)  # the same, whether or not it trained just now
     found, channels = _follow(trainer, network, image, strokes, trained_at)
     labels = joined_to_strokes(found, channels, strokes, labels, problem.points)
+    if labels.min() == labels.max():
+        raise MethodFailed("One colour lies on every region, which joins them all. Use a second.")
     followed = float(np.mean((labels == strokes)[strokes >= 0]))
     if followed < _FOLLOWED_POORLY:
         trainer.notes.append(

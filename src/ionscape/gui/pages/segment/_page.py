@@ -16,10 +16,11 @@ from ...widgets import button, label, row
 from .._page import Page
 from ._board import BoardTabs
 from ._dialogs import CompareDialog, SettingsDialog
+from ._scribbles import ScribbleRow
 
 
 class SegmentPage(Page):
-    """`method_row` is an empty row under the first, for the buttons of one method."""
+    """`method_row` is the row under the first, for the buttons of one method."""
 
     title = "Segment"
 
@@ -44,6 +45,7 @@ class SegmentPage(Page):
             self.methods.model().item(place).setEnabled(not method.missing)
         self.settings_button = button("Settings…", self._ask_for_settings)
         self.method_row = QHBoxLayout()
+        self.method_row.addWidget(ScribbleRow(layers, self.methods, lambda: self.k))
         self.tabs = BoardTabs(self.workspace, lambda: self.k)
         self.filter_note = label(small=True)
         self.compare_button = button(

@@ -1,4 +1,4 @@
-"""Going on from an isegMSI result under the user's strokes. No torch."""
+"""Going on from an isegMSI result under the user's strokes."""
 
 import os
 from pathlib import Path
@@ -7,11 +7,11 @@ import numpy as np
 
 from ionscape.core import Dataset, InputError, Progress, share_of, silent
 
-from .._reference import _numbered, _on_pixels, _read_npz, _read_table
-from .._registry import find_method
-from .._run import segment_selection
-from .._segmentation import Segmentation
-from .._selection import select
+from ._reference import _numbered, _on_pixels, _read_npz, _read_table
+from ._registry import find_method
+from ._run import segment_selection
+from ._segmentation import Segmentation
+from ._selection import select
 
 SCRIBBLED_METHOD = "isegMSI"
 _MOST_COLOURS = 100

@@ -1,4 +1,4 @@
-"""The three-channel picture of the tissue that isegMSI and dcDeepMSI start from. No torch."""
+"""The three-channel picture of the tissue that isegMSI and dcDeepMSI start from."""
 
 from dataclasses import replace
 
@@ -6,11 +6,11 @@ import numpy as np
 
 from ionscape.core import share_of
 
-from .._columns import inverse
-from .._method import Problem, Reduction
-from .._reductions import PCA, TSNE
-from .._settings import Setting, filled_in
-from .._umap import umap_layout
+from ._columns import inverse
+from ._method import Problem, Reduction
+from ._reductions import PCA, TSNE
+from ._settings import Setting, filled_in
+from ._umap import umap_layout
 
 
 def _colours(problem: Problem, *, colours: str) -> np.ndarray:
