@@ -36,7 +36,7 @@ def test_strokes_join_two_regions_and_return_with_the_project(window, tmp_path):
         deepest = inside[gaps.argmax()]
         beside = np.linalg.norm(positions - positions[deepest], axis=1).argsort()[:4]
         drag(canvas, [window.on_canvas(pixel) for pixel in beside])
-    painted = window.viewer.layers["Scribbles"].data.copy()
+    painted = window.viewer.layers["Scribbles"].data.ravel()[dataset.cells]  # on the tissue
     click(row.follow_button)
     window.screenshot(tmp_path / "followed.png")
     after = model.current.result
@@ -46,13 +46,14 @@ def test_strokes_join_two_regions_and_return_with_the_project(window, tmp_path):
     assert window.main.width() <= 1366
 
     stored = workspace.results["segment"]
+    workspace.set_result("segment", None)  # or opening asks about unsaved work
     window.open(tmp_path / "section.npz")
     assert "Scribbles" not in window.viewer.layers
     workspace.set_result("segment", Stored(json.loads(json.dumps(stored.facts)), stored.arrays))
     window.page("Segment")
     click(row.paint_button)
     layer = window.viewer.layers["Scribbles"]
-    assert painted.any() and (layer.data == painted).all()
+    assert painted.any() and (layer.data.ravel()[dataset.cells] == painted).all()
     click(row.clear_button)
     window.page("Ions")
     assert not layer.data.any() and not layer.visible and layer.mode == "pan_zoom"
