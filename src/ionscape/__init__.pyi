@@ -66,6 +66,7 @@ from .samples import sample_section as sample_section
 from .segment import Comparison as Comparison
 from .segment import Segmentation as Segmentation
 from .segment import compare_methods as compare_methods
+from .segment import follow_scribbles as follow_scribbles
 from .segment import segment_tissue as segment_tissue
 from .segment import segmentation_methods as segmentation_methods
 from .segment import spatial_noise as spatial_noise
