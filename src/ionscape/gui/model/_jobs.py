@@ -53,7 +53,8 @@ class Jobs(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._current: dict[Hashable, _Job] = {}
-        self.scheduler = ""  # the address of a cluster for passes over a store
+        self.scheduler = ""  # the address of a cluster; empty for this computer
+        self.shared_folder = ""  # where its workers can read and write too
         self._threads: list[threading.Thread] = []
         self._ended.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
         QCoreApplication.instance().aboutToQuit.connect(self.stop)

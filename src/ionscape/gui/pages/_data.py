@@ -102,18 +102,22 @@ class DataPage(Page):
         self._describe()
 
     def _make_cluster_settings(self) -> QWidget:
-        self.scheduler = QLineEdit(self.workspace.jobs.scheduler)
+        jobs = self.workspace.jobs
+        self.scheduler, self.shared_folder = QLineEdit(jobs.scheduler), QLineEdit(jobs.shared_folder)
         self.scheduler.setPlaceholderText("A Dask scheduler, as tcp://HOST:PORT; empty for none")
-        self.scheduler.setToolTip(
-            "Its workers read large data and measure peaks. Use a network that you trust."
-        )
-        self.scheduler.textChanged.connect(self._set_scheduler)
+        self.scheduler.setToolTip("Its workers do the long work. Use a network that you trust.")
+        self.shared_folder.setPlaceholderText("A folder that its workers can see too")
+        self.shared_folder.setToolTip("Needed to compare methods and to validate a cohort")
         folded = QCollapsible("Other computers")
-        folded.addWidget(self.scheduler)
+        for field in (self.scheduler, self.shared_folder):
+            field.textChanged.connect(self._set_cluster)
+            folded.addWidget(field)
         return folded
 
-    def _set_scheduler(self, address: str) -> None:
-        self.workspace.jobs.scheduler = address.strip()
+    def _set_cluster(self) -> None:
+        jobs = self.workspace.jobs
+        jobs.scheduler = self.scheduler.text().strip()
+        jobs.shared_folder = self.shared_folder.text().strip()
 
     def waiting_pane(self) -> QWidget | None:
         return self._pane
