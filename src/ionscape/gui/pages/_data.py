@@ -103,7 +103,10 @@ class DataPage(Page):
 
     def _make_cluster_settings(self) -> QWidget:
         jobs = self.workspace.jobs
-        self.scheduler, self.shared_folder = QLineEdit(jobs.scheduler), QLineEdit(jobs.shared_folder)
+        self.scheduler, self.shared_folder = (
+            QLineEdit(jobs.scheduler),
+            QLineEdit(jobs.shared_folder),
+        )
         self.scheduler.setPlaceholderText("A Dask scheduler, as tcp://HOST:PORT; empty for none")
         self.scheduler.setToolTip("Its workers do the long work. Use a network that you trust.")
         self.shared_folder.setPlaceholderText("A folder that its workers can see too")
