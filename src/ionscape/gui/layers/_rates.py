@@ -1,64 +1,72 @@
-"""The layers of the Rates page: six images, side by side while that page is open."""
+"""The layers of the Rates page: images side by side, for as long as that page is open."""
 
 from typing import Any
 
 import numpy as np
 from napari.utils.colormaps import Colormap
-from qtpy.QtCore import QObject, Qt
+from qtpy.QtCore import Qt
 
 from .._images import placement, to_layer
 from ..model import Workspace
+from ._page_layers import PageLayers
 from ._stack import OVERLAYS, ROLE_KEY, Role, Stack
 
-PANELS = ("As measured", "TIC", "Recovered", "Scale field", "Support", "Interval width")
+ION_PANELS = ("As measured", "Divided by TIC", "Recovered")
+CHECK_PANELS = ("Scale field", "Support", "Interval width")
 _PANEL_KEY, _CAPTIONS = "ionscape panel", "Captions"
 _SUPPORT_COLOURS = Colormap(["#a50026", "#f46d43", "#ffffbf", "#74add1", "#313695"], name="support")
-_WIDE = 1.3  # wider images than this go one above the other
 _GAP, _CAPTION_GAP = 0.05, 0.16  # of the panel's longer side
 
 
-class RatesLayers(QObject):
-    """Away from the page the layers lie hidden on the tissue, for the user to switch on."""
+class RatesLayers(PageLayers):
+    """Away from the page only the checks stay, hidden on the tissue, for the user to switch on."""
 
     def __init__(self, stack: Stack, workspace: Workspace) -> None:
-        super().__init__(workspace)
-        self._stack, self._workspace = stack, workspace
-        self._watchers: set[int] = set()
-        self._is_spread = False
+        super().__init__(stack, workspace)
+        self.has_checks = self._is_spread = False
         self._covered: tuple[Role, ...] = ()  # what showed before the panels did
         stack.viewer.dims.events.ndisplay.connect(self._on_dimensions)
-        workspace.rates.images_changed.connect(self._draw)
+        workspace.rates.images_changed.connect(self.draw)
         # Queued behind the other layers' own answers to these, which they must overrule.
         for signal in (workspace.placement_changed, workspace.data_changed, workspace.ion_changed):
             signal.connect(self._arrange_again, Qt.ConnectionType.QueuedConnection)
 
-    def watch(self, page_id: int, is_watching: bool) -> None:
-        """A Rates page has come into view, or left it."""
-        self._watchers = self._watchers | {page_id} if is_watching else self._watchers - {page_id}
-        is_open = self._stack.viewer is not None and self._workspace.dataset is not None
-        if is_open and self._is_spread != bool(self._watchers):
-            self._draw()
+    def show_checks(self, wanted: bool) -> None:
+        self.has_checks = wanted
+        self.draw()
+
+    def leave(self) -> None:
+        self.draw()
+
+    @property
+    def _panels(self) -> tuple[str, ...]:
+        if self._workspace.rates.images is None:
+            return ()
+        return ION_PANELS * self.is_watched + CHECK_PANELS * self.has_checks
 
     def _layer(self, panel: str) -> Any:
         own = self._stack.of(Role.RATES)
         return next((layer for layer in own if layer.metadata.get(_PANEL_KEY) == panel), None)
 
-    def _draw(self) -> None:
-        model = self._workspace.rates
-        if model.result is None or model.images is None:
-            self._stack.remove(Role.RATES)
-        elif self._watchers or self._stack.of(Role.RATES):
+    def draw(self) -> None:
+        model, wanted = self._workspace.rates, self._panels
+        for layer in self._stack.of(Role.RATES):
+            panel = layer.metadata.get(_PANEL_KEY)
+            if panel not in wanted and not (panel == _CAPTIONS and wanted and self.is_watched):
+                self._stack.viewer.layers.remove(layer)
+        if model.result is not None and model.images is not None:
             raw, tic, recovered, width = model.images
             scale, shared = model.result.scale, model.images.top
-            widest = max(np.nanquantile(width, 0.95), 1e-6)
             for panel, values, colours, top in zip(
-                PANELS,
+                (*ION_PANELS, *CHECK_PANELS),
                 (raw, tic, recovered, scale, model.result.support, width),
                 ("viridis", "viridis", "viridis", "cividis", _SUPPORT_COLOURS, "magma"),
-                (shared, shared, shared, np.nanquantile(scale, 0.99), 1, widest),
+                (shared, shared, shared, None, 1, None),
                 strict=True,
             ):
-                self._put(panel, values.astype(np.float32), colours, float(top))
+                if panel in wanted and (self.is_watched or self._layer(panel) is not None):
+                    top = top or max(np.nanquantile(values, 0.98), 1e-6)
+                    self._put(panel, values.astype(np.float32), colours, float(top))
         self._arrange()
 
     def _put(self, panel: str, values: np.ndarray, colours: Any, top: float) -> None:
@@ -74,12 +82,14 @@ class RatesLayers(QObject):
         layer.contrast_limits = 0, top
 
     def _corners(self) -> np.ndarray:
-        """Each panel's offset in pixels, as (y, x)."""
+        """Each panel's offset in pixels, as (y, x): in rows or columns, whichever fits better."""
         scale = np.array(placement(self._stack.dataset)["scale"][-2:])
         size = np.array(self._stack.dataset.shape[1:]) * scale
-        places = np.array([divmod(number, 3) for number in range(len(PANELS))])
-        places = places[:, ::-1] if size[1] > _WIDE * size[0] else places
-        return places * (size + size.max() * np.array([_CAPTION_GAP, _GAP])) / scale
+        step = size + size.max() * np.array([_CAPTION_GAP, _GAP])
+        rows = np.array([divmod(number, len(ION_PANELS)) for number in range(len(self._panels))])
+        canvas = np.maximum(self._stack.viewer.canvas.size, 1)
+        best = min(rows, rows[:, ::-1], key=lambda own: max((own.max(axis=0) + 1) * step / canvas))
+        return best * step / scale
 
     def _on_dimensions(self, event: Any) -> None:
         self._arrange_again()
@@ -90,9 +100,10 @@ class RatesLayers(QObject):
 
     def _arrange(self) -> None:
         was_spread, moved = self._is_spread, False
-        self._is_spread = bool(self._watchers and self._stack.of(Role.RATES))
+        self._is_spread = self.is_watched and bool(self._panels and self._stack.of(Role.RATES))
         where = placement(self._stack.dataset)
-        for panel, corner in zip(PANELS, self._corners() * self._is_spread, strict=True):
+        corners = self._corners() if self._is_spread else np.zeros((len(self._panels), 2))
+        for panel, corner in zip(self._panels, corners, strict=True):
             translate = np.array(where["translate"])
             translate[-2:] += corner * where["scale"][-2:]
             layer = self._layer(panel)
@@ -104,11 +115,9 @@ class RatesLayers(QObject):
                     layer for layer in self._stack.of(Role.CHANNEL, *OVERLAYS) if layer.visible
                 )
                 self._covered = tuple({layer.metadata[ROLE_KEY] for layer in shown} - {Role.RATES})
-            self._caption()
+            moved |= self._caption(corners)
             self._stack.show(shown=(Role.RATES,), hidden=(Role.ION, Role.CHANNEL))
         elif was_spread:
-            if (captions := self._layer(_CAPTIONS)) is not None:
-                self._stack.viewer.layers.remove(captions)
             ion = () if Role.CHANNEL in self._covered else (Role.ION,)
             self._stack.show(shown=(*ion, *self._covered), hidden=(Role.RATES,))
             for layer in self._stack.of(Role.ION):
@@ -116,23 +125,24 @@ class RatesLayers(QObject):
         if moved or was_spread != self._is_spread:
             self._stack.viewer.reset_view(reset_camera_angle=False)
 
-    def _caption(self) -> None:
-        dataset, where = self._stack.dataset, placement(self._stack.dataset)
+    def _caption(self, corners: np.ndarray) -> bool:
+        """Name the panels, and return whether the captions have moved."""
+        dataset, where, panels = self._stack.dataset, placement(self._stack.dataset), self._panels
         depth, height, width = dataset.shape
         longer_px = max(height, width * where["scale"][-1] / where["scale"][-2])
-        places = self._corners() + np.array([-0.5 - 0.45 * _CAPTION_GAP * longer_px, width / 2])
+        places = corners + np.array([-0.5 - 0.45 * _CAPTION_GAP * longer_px, width / 2])
         if depth > 1:
-            sections = np.repeat(np.arange(depth), len(PANELS))
+            sections = np.repeat(np.arange(depth), len(panels))
             places = np.column_stack([sections, np.tile(places, (depth, 1))])
         viewer = self._stack.viewer
         is_flat = viewer.dims.ndisplay == 2  # in 3D, every section's captions would show at once
-        texts = [panel * (is_flat or z == depth // 2) for z in range(depth) for panel in PANELS]
+        texts = [panel * (is_flat or z == depth // 2) for z in range(depth) for panel in panels]
         if (layer := self._layer(_CAPTIONS)) is not None:
-            if list(layer.text.values) != texts:
-                layer.text.string = texts
-            if not np.allclose(layer.data, places):
-                layer.data = places
-            return
+            if np.array_equal(layer.data, places):
+                if list(layer.text.values) != texts:
+                    layer.text.string = texts
+                return False
+            viewer.layers.remove(layer)
         layer = viewer.add_points(
             places,
             name=_CAPTIONS,
@@ -145,3 +155,4 @@ class RatesLayers(QObject):
         )
         layer.editable = False
         viewer.layers.selection.active = self._layer("Recovered")
+        return True

@@ -1,13 +1,10 @@
 """The state behind the Cohort page."""
 
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from platformdirs import user_cache_path
 from qtpy.QtCore import QObject, QTimer, Signal
 
 from ionscape import cohort as engine
@@ -15,6 +12,8 @@ from ionscape.core import InputError, Progress, Region, Stored
 
 from .._compile import wait_for_kernels
 from .._images import contrast_limits
+from ._clinical import ClinicalTable
+from ._venue import Venue
 
 if TYPE_CHECKING:
     from ._workspace import Workspace
@@ -22,11 +21,6 @@ if TYPE_CHECKING:
 MAP_COLOURS, CLUSTER, PATIENT, ION = COLOURINGS = "Map colours", "Cluster", "Patient", "Ion"
 _ENGINE = "cohort"
 _FRAME_MS = 400  # drawing every pixel takes the cores from the map
-
-
-def default_fold_folder() -> Path:
-    cache = os.environ.get("IONSCAPE_CACHE") or user_cache_path("ionscape", appauthor=False)
-    return Path(cache) / "cohort folds"
 
 
 class CohortModel(QObject):
@@ -47,7 +41,9 @@ class CohortModel(QObject):
         self.column: str | None = None  # of the clinical table; it overrides `colour_by`
         self.colouring: engine.Colouring | None = None
         self.selected = np.zeros(0, bool)
+        self.table = ClinicalTable(workspace)
         self._stored: Stored | None = None
+        self._can_be_replaced = True
         self._newest_frame: list[np.ndarray] = []
         self._frames = QTimer(self)
         self._frames.setInterval(_FRAME_MS)
@@ -59,6 +55,11 @@ class CohortModel(QObject):
     @property
     def is_busy(self) -> bool:
         return self._jobs.is_running(_ENGINE)
+
+    @property
+    def is_locked(self) -> bool:
+        """Whether work is running that another k or threshold must not cancel."""
+        return self.is_busy and not self._can_be_replaced
 
     def _follow(self) -> None:
         stored, dataset = self._workspace.results.get(_ENGINE), self._workspace.dataset
@@ -75,7 +76,8 @@ class CohortModel(QObject):
     def _adopt(
         self, result: "engine.SpatialMap | engine.Cohort | None", stored: Stored | None
     ) -> None:
-        before, self._stored, self.frame = self.map, stored, None
+        before, had_outcomes = self.map, self.cohort is not None
+        self._stored, self.frame = stored, None
         if result is not None and isinstance(result, engine.Cohort):
             self.cohort, self.map = result, result.map
         else:
@@ -83,13 +85,17 @@ class CohortModel(QObject):
         if self.map is None or before is None or self.map.embedding is not before.embedding:
             self.selected = np.zeros(len(self.map.pixels) if self.map else 0, bool)
             self.colour_by = MAP_COLOURS
+        if self.cohort is not None and not had_outcomes:
+            self.colour_by = CLUSTER  # the colours of the survival curves
         if self.cohort is None or self.column not in self.cohort.clinical._texts:
             self.column = None
         self._colour()
         self.changed.emit()
         self.recoloured.emit()
 
-    def _start(self, work: "Callable[[Progress], engine.SpatialMap | engine.Cohort]") -> None:
+    def _start(
+        self, work: "Callable[[Progress], engine.SpatialMap | engine.Cohort]", *, lock: bool = False
+    ) -> None:
         def prepared(progress: Progress) -> "tuple[engine.SpatialMap | engine.Cohort, Stored]":
             result = work(progress)
             import ionscape.report.cohort  # noqa: F401  (here, where it cannot stall the window)
@@ -101,6 +107,7 @@ class CohortModel(QObject):
             self._workspace.set_result(_ENGINE, found[1])
 
         self._workspace.tell("")
+        self._can_be_replaced = not lock
         self._jobs.start(_ENGINE, prepared, done)
 
     def make_map(
@@ -150,7 +157,8 @@ class CohortModel(QObject):
                 seed=made._settings.seed,
                 progress=progress,
                 **asdict(given),
-            )
+            ),
+            lock=before is None or clinical is not before.clinical,
         )
 
     def compare(self, clinical: "engine.Clinical") -> None:
@@ -170,12 +178,15 @@ class CohortModel(QObject):
         assert self.cohort is not None
         self._compare(self.cohort.map._settings.k, self.cohort.clinical, given)
 
-    def validate(self, folder: Path, scheduler: str) -> None:
-        cohort = self.cohort
+    def validate(self) -> None:
+        cohort, venue = self.cohort, Venue.of(self._jobs)
         assert cohort is not None
-        self._start(
-            lambda progress: cohort.validate(folder=folder, scheduler=scheduler, progress=progress)
-        )
+
+        def work(progress: Progress) -> "engine.Cohort":
+            folder = venue.folder(_ENGINE)
+            return cohort.validate(folder=folder, scheduler=venue.scheduler, progress=progress)
+
+        self._start(work, lock=True)
 
     def set_colouring(self, colour_by: str, column: str | None = None) -> None:
         self.colour_by, self.column = colour_by, column

@@ -3,18 +3,16 @@
 import numpy as np
 
 from ionscape.core import InputError
-from ionscape.segment import Run, basis_of
+from ionscape.segment import Run
 from ionscape.segment._scribbles import SCRIBBLED_METHOD, read_scribbles
 
 from ._workspace import Workspace
 
 
-def trained_run(workspace: Workspace) -> Run | None:
+def _trained_run(workspace: Workspace) -> Run | None:
     """The isegMSI run on display, or else the last, if it was made from the data as they are."""
-    model, dataset = workspace.segment, workspace.dataset
-    if model.board is None or dataset is None:
-        return None
-    if model.board._basis != basis_of(dataset, model.keep_percent, model.seed):
+    model = workspace.segment
+    if model.board is None or model.starts_again:
         return None
     runs = (model.current, *reversed(model.board._runs))
     return next(
@@ -32,13 +30,16 @@ def follow_strokes(workspace: Workspace, strokes: np.ndarray, k: int | None) -> 
     """Queue a run that follows them. `k` counts only if there is no network to go on from."""
     model, dataset = workspace.segment, workspace.dataset
     assert dataset is not None
+    if not strokes.any():
+        workspace.complain("Paint a stroke or two on the tissue first.")
+        return
     try:
         hints = {"scribbles": read_scribbles(dataset, strokes)}
     except InputError as error:
         workspace.complain(str(error))
         return
     settings = model.settings.get(SCRIBBLED_METHOD, {})
-    if (run := trained_run(workspace)) and run.result:
+    if (run := _trained_run(workspace)) and run.result:
         settings, k, hints = dict(run.changed), run.k, {**run.result._state, **hints}
     choice = SCRIBBLED_METHOD, {**settings, "scribbles": True}
     model.start([choice], [k] if k else None, hints=hints)

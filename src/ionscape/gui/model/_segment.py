@@ -1,8 +1,6 @@
-"""The state behind the Segment page: the leaderboard, the queue and the ion filter."""
+"""The state behind the Segment page: the list of results, and the queue that fills it."""
 
-import time
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,17 +9,21 @@ import numpy as np
 from qtpy.QtCore import QObject, Qt, Signal
 
 from ionscape import segment
-from ionscape.core import InputError, Progress, Region, Stored
-from ionscape.io.store import cache_folder
+from ionscape.core import InputError, Progress, Region, Stored, counted
 from ionscape.segment import Choice, Comparison, Run, Value
 
-if TYPE_CHECKING:
-    import pandas as pd
+from ._ion_filter import IonFilter
+from ._venue import Venue
 
+if TYPE_CHECKING:
     from ._workspace import Workspace
 
 _ENGINE = "segment"
-_KEPT_BYTES = 500_000_000
+
+
+def titles_of(board: Comparison) -> list[str]:
+    """What the window calls each run."""
+    return [name.replace("_scribbles=True", " with strokes") for name in board._names]
 
 
 class SegmentModel(QObject):
@@ -29,7 +31,6 @@ class SegmentModel(QObject):
 
     changed = Signal()
     shown = Signal()  # a result is to be put in front
-    filter_changed = Signal()
     logged = Signal(str)
     _arrived = Signal(object, object)  # from the queue's thread: its token, and a board or a line
 
@@ -37,19 +38,16 @@ class SegmentModel(QObject):
         super().__init__(workspace)
         self._workspace = workspace
         self.board: Comparison | None = None
-        self.keep_percent, self.seed = 100.0, 0
+        self.filter, self.seed = IonFilter(workspace), 0
         self.settings: dict[str, dict[str, Value]] = {}  # by method, where not the defaults
-        self.scheduler, self.shared_folder = "", ""
-        self.noise: np.ndarray | None = None
-        self.sweep: pd.DataFrame | None = None
         self.log: list[str] = []
         self.pending: tuple[Run, ...] = ()
         self._stored: Stored | None = None
         self._token: object = None
-        self._show_next = False
+        self._show_next = self._user_chose = False
         self._arrived.connect(self._take, Qt.ConnectionType.QueuedConnection)
         workspace.opened.connect(self._start_again)
-        workspace.data_changed.connect(self._drop_work)
+        workspace.data_changed.connect(self._cancel)
         workspace.result_changed.connect(self._follow)
         workspace.jobs.changed.connect(self._notice_end)
 
@@ -59,29 +57,38 @@ class SegmentModel(QObject):
         board = self.board
         return None if board is None or board._shown is None else board._runs[board._shown]
 
+    @property
+    def is_busy(self) -> bool:
+        return self._workspace.jobs.is_running(_ENGINE)
+
+    @property
+    def starts_again(self) -> bool:
+        """Whether the next run would be scored on other values than the listed ones were."""
+        board, dataset = self.board, self._workspace.dataset
+        if board is None or dataset is None or not board._runs:
+            return False
+        return board._basis != segment.basis_of(dataset, self.filter.keep_percent, self.seed)
+
     def _start_again(self) -> None:
-        self.keep_percent, self.log, self.board, self._stored = 100.0, [], None, None
+        self.log, self.board, self._stored = [], None, None
         self.changed.emit()
 
-    def _drop_work(self) -> None:
-        for key in (_ENGINE, "ion noise", "ion sweep"):
-            self._workspace.jobs.cancel(key)
-        self.noise = self.sweep = None
-        self.filter_changed.emit()
+    def _cancel(self) -> None:
+        self._workspace.jobs.cancel(_ENGINE)
 
     def _follow(self, engine: str) -> None:
         stored, dataset = self._workspace.results.get(_ENGINE), self._workspace.dataset
         if engine != _ENGINE or stored is self._stored or dataset is None:
             return
-        self._workspace.jobs.cancel(_ENGINE)
+        self._cancel()
         self._stored, self.board = stored, None
         try:
             self.board = segment.restore_as_comparison(dataset, stored) if stored else None
         except InputError as error:
             self._workspace.complain(str(error))
         for result in list(self.board.results.values())[:1] if self.board else ():
-            self.keep_percent, self.seed = result.keep_percent, result.seed
-        self.filter_changed.emit()
+            self.seed = result.seed
+            self.filter.set_keep_percent(result.keep_percent)
         self.changed.emit()
         self.shown.emit()
 
@@ -95,17 +102,23 @@ class SegmentModel(QObject):
         self._set(replace(self.board or Comparison(), **values))
 
     def clear(self) -> None:
-        self._workspace.jobs.cancel(_ENGINE)
+        self._cancel()
         self._set(None)
 
-    def show(self, place: int) -> None:
+    def choose(self, place: int) -> None:
+        """The user's choice of a result, which the end of a comparison then leaves alone."""
+        self._user_chose = True
+        self._show(place)
+
+    def _show(self, place: int, news: str = "") -> None:
         assert self.board is not None
-        run, name = self.board._runs[place], self.board._names[place]
+        run, title = self.board._runs[place], titles_of(self.board)[place]
         if run.result is None:
-            self._workspace.complain(f"{name}: {run.status}. {run.message}")
+            self._workspace.complain(f"{title}: {run.status}. {run.message}")
             return
-        self._workspace.tell(" ".join(run.result.warnings))
-        self.change(_shown=place)
+        self._workspace.tell(" ".join(filter(None, [news, *run.result.warnings])))
+        if place != self.board._shown:
+            self.change(_shown=place)
         self.shown.emit()
 
     def start(
@@ -114,33 +127,31 @@ class SegmentModel(QObject):
         counts: Sequence[int] | None,
         *,
         hints: Mapping[str, np.ndarray] | None = None,
-        on_cluster: bool = False,
+        venue: Venue | None = None,
     ) -> None:
         """Queue these runs. Each joins the board as it ends, and the first is shown."""
         dataset, jobs, token = self._workspace.dataset, self._workspace.jobs, object()
         assert dataset is not None
-        keep_percent, seed = self.keep_percent, self.seed
-        scheduler = self.scheduler.strip() if on_cluster else None
-        shared = self.shared_folder.strip() or None
+        keep_percent, seed, where = self.filter.keep_percent, self.seed, venue or Venue()
 
-        def work(progress: Progress) -> None:
+        def work(progress: Progress) -> Comparison:
             progress("Getting ready", 0.0)
-            segment.run_queue(
+            return segment.run_queue(
                 dataset,
                 Comparison(_runs=tuple(segment.runs_of(methods, counts))),
                 keep_percent=keep_percent,
                 seed=seed,
                 hints=hints,
-                folder=shared if scheduler else _kept_folder(),
-                scheduler=scheduler,
+                folder=where.folder("segment"),
+                scheduler=where.scheduler,
                 progress=progress,
                 log=lambda line: self._arrived.emit(token, line),
                 on_change=lambda board: self._arrived.emit(token, board),
             )
 
         self._workspace.tell("")
-        jobs.start(_ENGINE, work, lambda _: None)
-        self._token, self._show_next = token, True
+        jobs.start(_ENGINE, work, self._conclude)
+        self._token, self._show_next, self._user_chose = token, True, False
 
     def _take(self, token: object, news: Comparison | str) -> None:
         if token is not self._token:
@@ -163,15 +174,34 @@ class SegmentModel(QObject):
         shown = list(runs).index(front) if front in runs else None
         new = {"_runs": tuple(runs.values()), "_basis": news._basis, "warnings": news.warnings}
         self.change(**new, _shown=shown)
-        first = next((run for run in ended if run.result), None if self.pending else ended[0])
+        first = next((run for run in ended if run.result), None)
         if self._show_next and first is not None:
             self._show_next = False
-            self.show(list(runs).index(first.recipe))
-        if restarts and first and first.result:
-            self._workspace.tell("The list starts again: scores on other ions do not compare.")
+            self._show(list(runs).index(first.recipe))
+
+    def _conclude(self, queue: Comparison) -> None:
+        """Say how it went, and put the best of a comparison on display."""
+        board = self.board
+        assert board is not None
+        titles, recipes = titles_of(board), [run.recipe for run in board._runs]
+        places = [recipes.index(run.recipe) for run in queue._runs]
+        failed = [titles[place] for place in places if board._runs[place].result is None]
+        if len(failed) == len(places):
+            self._show(places[0])
+        elif len(places) == 1 and (result := board._runs[places[0]].result):
+            found = counted(int(result.labels.max()), "region")
+            self._show(places[0], f"{titles[places[0]]} found {found}.")
+        else:
+            best = int(board.scores()["rank"].idxmin())
+            news = f"{titles[best]} ranks first of {len(board.results)}."
+            news += f" No result from {', '.join(failed)}: the Log says why." * bool(failed)
+            if self._user_chose:
+                self._workspace.tell(news)
+            else:
+                self._show(best, news)
 
     def _notice_end(self) -> None:
-        if self._token is not None and not self._workspace.jobs.is_running(_ENGINE):
+        if self._token is not None and not self.is_busy:
             self._token, self.pending = None, ()
             self.changed.emit()
 
@@ -187,55 +217,11 @@ class SegmentModel(QObject):
             "segment reference", lambda _: segment.reference_labels(dataset, reference), done
         )
 
-    def keep_as_regions(self) -> None:
-        board, run, workspace = self.board, self.current, self._workspace
+    def regions(self) -> list[Region]:
+        """Those of the result on display, in its colours and with no names."""
+        board, run = self.board, self.current
         assert board is not None and run is not None and run.result is not None
-        result, regions = run.result, []
-        defaults = workspace.names_and_colours(board._colours(result))
-        for place, (region, (name, colour)) in enumerate(
-            zip(result.regions(), defaults, strict=True)
-        ):
-            soft = result.probabilities
-            membership = region.membership if soft is None else soft[:, place].clip(0, 1)
-            regions.append(replace(region, name=name, colour=colour, membership=membership))
-        workspace.set_regions([*workspace.regions, *regions])
-        workspace.page_wanted.emit("Regions")
-
-    def set_keep_percent(self, percent: float) -> None:
-        self.keep_percent = float(percent)
-        self.filter_changed.emit()
-
-    def score_ions(self) -> None:
-        dataset, jobs = self._workspace.dataset, self._workspace.jobs
-        if dataset is None or self.noise is not None or jobs.is_running("ion noise"):
-            return
-
-        def done(noise: np.ndarray) -> None:
-            self.noise = noise
-            self.filter_changed.emit()
-
-        jobs.start("ion noise", lambda step: segment.spatial_noise(dataset, progress=step), done)
-
-    def run_sweep(self, k: int | None) -> None:
-        dataset, seed = self._workspace.dataset, self.seed
-        assert dataset is not None
-
-        def work(progress: Progress) -> "pd.DataFrame":
-            return segment.sweep_ion_filter(dataset, k, seed=seed, progress=progress)
-
-        def done(sweep: "pd.DataFrame") -> None:
-            self.sweep = sweep
-            self.set_keep_percent(sweep["keep_percent"][sweep["suggested"]].item())
-
-        self._workspace.jobs.start("ion sweep", work, done)
-
-
-def _kept_folder() -> Path:
-    """Where finished runs wait for a rerun. The oldest go when it grows large."""
-    folder, size = cache_folder() / "segment", 0
-    with suppress(OSError):
-        for file in sorted(folder.glob("*.npz"), key=lambda file: -file.stat().st_mtime):
-            size += file.stat().st_size
-            if size > _KEPT_BYTES and time.time() - file.stat().st_mtime > 24 * 3600:
-                file.unlink()
-    return folder
+        regions, soft = run.result.regions(), run.result.probabilities
+        memberships = [r.membership for r in regions] if soft is None else soft.T.clip(0, 1)
+        parts = zip(regions, board._colours(run.result), memberships, strict=True)
+        return [replace(r, name="", colour=colour, membership=held) for r, colour, held in parts]

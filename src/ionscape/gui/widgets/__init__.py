@@ -2,7 +2,7 @@
 
 from ._chart import Chart
 from ._dialogs import ArrangementDialog, RegionDialog, ask
-from ._ion_table import Column, IonTable
+from ._ion_table import Column, IonTable, Table, or_blank, yes_or_no
 from ._marker_panel import MarkerPanel
 from ._parts import ask_where_to_save, button, label, length_box, menu_button, row, swatch
 from ._scatter import LassoScatter
@@ -17,12 +17,15 @@ __all__ = [
     "MarkerPanel",
     "RegionDialog",
     "StickPlot",
+    "Table",
     "ask",
     "ask_where_to_save",
     "button",
     "label",
     "length_box",
     "menu_button",
+    "or_blank",
     "row",
     "swatch",
+    "yes_or_no",
 ]

@@ -1,10 +1,11 @@
-"""A matplotlib figure in a page. matplotlib loads when the first one is drawn."""
+"""A matplotlib figure in a page. matplotlib loads when the first one is seen."""
 
 import warnings
 from collections.abc import Callable
 from typing import Any
 
 from qtpy.QtCore import Signal
+from qtpy.QtGui import QShowEvent
 from qtpy.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
 
 
@@ -13,17 +14,26 @@ class Chart(QWidget):
 
     clicked = Signal(int, float, float)  # which axes, and where in them
 
-    def __init__(self) -> None:
+    def __init__(self, dpi: int = 72) -> None:
         super().__init__()
         self.draw: Callable[[Any], None] | None = None
         self.canvas: Any = None
+        self._dpi, self._is_stale = dpi, False
         QVBoxLayout(self).setContentsMargins(0, 0, 0, 0)
         self.setMinimumSize(200, 130)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
 
     def show_chart(self, draw: Callable[[Any], None] | None) -> None:
-        self.draw = draw
-        if self.canvas is None and draw is None:
+        self.draw, self._is_stale = draw, True
+        if self.isVisible():
+            self._catch_up()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._catch_up()
+
+    def _catch_up(self) -> None:
+        is_stale, self._is_stale = self._is_stale, False
+        if not is_stale or (self.canvas is None and self.draw is None):
             return
         from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
         from matplotlib.figure import Figure
@@ -32,13 +42,14 @@ class Chart(QWidget):
 
         if self.canvas is None:
             warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
-            self.canvas = FigureCanvasQTAgg(Figure(figsize=(2, 1.3), dpi=72, layout="constrained"))
+            self.canvas = FigureCanvasQTAgg(Figure((2, 1.3), self._dpi, layout="constrained"))
+            self.canvas.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
             self.canvas.mpl_connect("button_press_event", self._on_press)
             self.layout().addWidget(self.canvas)
         self.canvas.figure.clear()
-        self.canvas.setVisible(draw is not None)
-        if draw is not None:
-            draw(self.canvas.figure)
+        self.canvas.setVisible(self.draw is not None)
+        if self.draw is not None:
+            self.draw(self.canvas.figure)
             use_known_fonts(self.canvas.figure)
             self.canvas.draw_idle()
 

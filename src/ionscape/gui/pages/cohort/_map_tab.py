@@ -1,6 +1,7 @@
 """The 3D map, with its lasso and its colours."""
 
 import html
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,14 +14,14 @@ from ...layers import SELECTION_COLOUR
 from ...model import Workspace
 from ...model._cohort import COLOURINGS, MAP_COLOURS
 from ...widgets import LassoScatter, RegionDialog, button, label, row
-from ._parts import choice, column_in
+from ._layout import choice, column_in
 
-_HINT = "Draw around a cloud to see its tissue. Right-drag turns the map; scroll zooms."
+_HINT = "Each dot is a pixel. Draw around a cloud to see its tissue; right-drag turns the map."
 _MOST_KEYS = 20
 
 
 class MapTab(QWidget):
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, open_table: Callable[[], None]) -> None:
         super().__init__()
         self._workspace, self._model = workspace, workspace.cohort
         self.colour_by = choice([], "The colours of the map and of the tissue")
@@ -32,13 +33,18 @@ class MapTab(QWidget):
         self.key.setTextFormat(Qt.TextFormat.RichText)
         self.key.setWordWrap(True)
         self.note = label(_HINT, small=True, wrap=True)
+        self.next_button = button(
+            "Compare outcomes…", open_table, "Open the clinical table", main=True
+        )
         column = column_in(self)
         top = row("Colour", self.colour_by, self.turn_button, self.keep_button)
         top.setStretch(1, 1)
         column.addLayout(top)
         column.addWidget(self.scatter, 1)
         column.addWidget(self.key)
-        column.addWidget(self.note)
+        below = row(self.note, self.next_button)
+        below.setStretch(0, 1)
+        column.addLayout(below)
         self._drawn: np.ndarray | None = None
         self._columns: list[str] = []
         self._model.changed.connect(self._show_map)
@@ -63,6 +69,8 @@ class MapTab(QWidget):
         self.colour_by.clear()
         self.colour_by.addItems([*COLOURINGS, *(f"Table: {name}" for name in self._columns)])
         self.colour_by.setEnabled(model.map is not None)
+        has_patients = model.map is not None and len(model.map.patients) > 1
+        self.next_button.setVisible(has_patients and model.cohort is None)
         self._show_colours()
         self._show_selection()
 
@@ -120,6 +128,7 @@ class MapTab(QWidget):
             if self._model.map is not None and self._model.map.pixels is made.pixels:
                 named = replace(region, name=name, colour=colour, note=note)
                 workspace.set_regions([*workspace.regions, named])
+                workspace.tell(f"Kept {name}, on the Regions page.")
 
         looks = workspace.names_and_colours([region.colour])[0]
         RegionDialog(self, "Keep as region", *looks, keep).open()

@@ -1,48 +1,41 @@
 """The Cohort page: from a map of all pixels to validated survival curves."""
 
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-import numpy as np
-from qtpy.QtCore import Qt, QTimer
-from qtpy.QtWidgets import QDialog, QSpinBox, QTabWidget, QWidget
+from qtpy.QtCore import QTimer
+from qtpy.QtGui import QShowEvent
+from qtpy.QtWidgets import QSpinBox, QTabWidget, QWidget
 
 from ionscape import cohort as engine
-from ionscape import io, samples
-from ionscape.core import Progress, Region, counted, staged_folder
+from ionscape import samples
+from ionscape.core import Progress, counted, staged_folder
 
 from ...layers import Layers
+from ...model._clinical import TABLE_SUFFIXES
 from ...model._cohort import CLUSTER
 from ...widgets import ask, button, label, row
-from .._page import Page
+from .._engine_page import EnginePage
 from ._map_tab import MapTab
-from ._parts import Table, column_in
-from ._result_tabs import ChecksTab, IonsTab, OutcomeTab, ValidationTab
+from ._prediction import PredictionDialog
+from ._result_tabs import ChecksTab, IonsTab, OutcomeTab
 from ._start import StartPane
 from ._table_dialog import TableDialog
-
-if TYPE_CHECKING:
-    from ionscape.io import Sheet
-
-_MOST_CLUSTERS = 60
+from ._validation_tab import ValidationTab
 
 
-class CohortPage(Page):
+class CohortPage(EnginePage):
     title = "Cohort"
 
     def __init__(self, layers: Layers) -> None:
-        super().__init__(layers)
+        super().__init__(layers, layers.cohort)
         workspace = self.workspace
         self.model, self._asked_for_sample = workspace.cohort, False
         self.predict_button = button(
             "Predict with a saved classifier…", self._predict, "For the data that are open now"
         )
         self.start = StartPane(workspace, *self.sample_buttons(), self.predict_button)
-        self.map, self.checks = MapTab(workspace), ChecksTab(workspace)
+        self.map, self.checks = MapTab(workspace, self._ask_for_table), ChecksTab(workspace)
         self.outcome = OutcomeTab(workspace, self._ask_for_table)
         self.ions = IonsTab(workspace)
         self.validation = ValidationTab(workspace, self._save_classifier)
@@ -56,22 +49,23 @@ class CohortPage(Page):
         ):
             self.tabs.addTab(tab, name)
         self.count = QSpinBox()
-        self.count.setRange(1, _MOST_CLUSTERS)
+        self.count.setMaximumWidth(100)
         self.count.setKeyboardTracking(False)
         self.count.setToolTip(
-            "k. Each one that you try against the outcomes enters the adjusted p."
+            "The number of clusters (k). Each that you try against outcomes enters the adjusted p."
         )
-        self.keep_button = button("Keep clusters", self._keep_clusters, "Make a region of each")
+        self.keep_button = button("Keep all", self._keep_clusters, "Make a region of each cluster")
         self.save_button = button("Save results…", self._save_results, "All tables and figures")
-        self.again_button = button("↻", self._start_again, "Discard this map, and make another")
+        self.again_button = button("Redo…", self._start_again, "Discard this map, and make another")
         self.column.addWidget(self.tabs, 1)
         self.column.addLayout(
-            row("Clusters", self.count, None, self.keep_button, self.save_button, self.again_button)
+            row("Clusters", self.count, self.keep_button, None, self.again_button, self.save_button)
         )
         self.column.addWidget(label("For research only, not for diagnosis.", small=True))
         self.count.valueChanged.connect(self._set_k)
         self.model.changed.connect(self._refresh)
         self.model.moved.connect(self.choose_pane)
+        self.model.table.arrived.connect(self._check_table)
         workspace.page_wanted.connect(self._come_back)
         workspace.jobs.changed.connect(self._enable)
         self._refresh()
@@ -91,6 +85,11 @@ class CohortPage(Page):
             self._asked_for_sample = False
             QTimer.singleShot(0, partial(self.workspace.page_wanted.emit, self.title))
 
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        if self.model.map is not None:
+            self._check_table()
+
     def waiting_pane(self) -> QWidget | None:
         return self.start if self.model.map is None and self.model.frame is None else None
 
@@ -108,19 +107,23 @@ class CohortPage(Page):
             self.tabs.setTabEnabled(self.tabs.indexOf(tab), needed is not None)
         warnings = len((cohort or made).warnings) if made else 0
         self.tabs.setTabText(1, f"⚠ Checks ({warnings})" if warnings else "Checks")
-        if made is not None and warnings:
+        if made is not None and warnings and self.isVisible():
             self.workspace.tell(f"{counted(warnings, 'warning')}: see Checks.")
         self._enable()
         self.choose_pane()
+        if made is not None:
+            self._check_table()
 
     def _enable(self) -> None:
         made = self.model.map
         for widget in (self.keep_button, self.save_button, self.again_button):
             widget.setEnabled(made is not None)
-        self.count.setEnabled(made is not None and made._settings.rule != "density")
-        if made is not None and not self.model.is_busy:  # also after a k that failed
+        is_free = made is not None and made._settings.rule != "density"
+        self.count.setEnabled(is_free and not self.model.is_locked)
+        # Also after a k that failed.
+        if made is not None and not self.model.is_busy and self.count.value() != made.k:
             self.count.blockSignals(True)
-            self.count.setMinimum(min(made.k, 2))
+            self.count.setRange(min(made.k, 2), max(made.k, engine.MOST_CLUSTERS))
             self.count.setValue(made.k)
             self.count.blockSignals(False)
 
@@ -131,11 +134,8 @@ class CohortPage(Page):
         self.model.set_k(None if k == next(iter(made.scores)) else k)
 
     def _start_again(self) -> None:
-        if self.model.cohort is None:
-            self.model.discard()
-        else:
-            question = "Discard this map, and its comparison of outcomes?"
-            ask(self, question, {"Discard": self.model.discard})
+        also = ", and its comparison of outcomes" * (self.model.cohort is not None)
+        ask(self, f"Discard this map{also}?", {"Discard": self.model.discard})
 
     def _ask_for_file(self, title: str, *suffixes: str) -> Path | None:
         paths = self.ask_for_files(title, suffixes)
@@ -144,55 +144,31 @@ class CohortPage(Page):
         return Path(paths[0]) if len(paths) == 1 else None
 
     def _ask_for_table(self) -> None:
-        made, path = self.model.map, None
-        assert made is not None
-        if made.dataset.name != samples.COHORT_NAME:
-            path = self._ask_for_file("Clinical table", ".csv", ".xlsx", ".tsv", ".txt")
-            if path is None:
-                return
+        assert self.model.map is not None
+        if self.model.map.dataset.name == samples.COHORT_NAME:
+            self.model.table.open(None)
+        elif path := self._ask_for_file("Clinical table", *TABLE_SUFFIXES):
+            self.model.table.open(path)
 
-        def compare(clinical: "engine.Clinical") -> None:
-            if self.model.map is not None and self.model.map.pixels is made.pixels:
-                self.model.compare(clinical)
+    def _check_table(self) -> None:
+        """Ask whether a table that has arrived is read correctly."""
+        made = self.model.map
+        if self.model.table.waiting is None or not self.isVisible():
+            return
+        if made is None:
+            self.workspace.tell("The table is next. First find the subpopulations.")
+        elif table := self.model.table.take():
 
-        def read(progress: Progress) -> "Sheet":
-            progress("Reading the table", 0.0)
-            return engine.sheet_of(path or samples.sample_cohort().clinical)
+            def compare(clinical: "engine.Clinical") -> None:
+                if self.model.map is not None and self.model.map.pixels is made.pixels:
+                    self.tabs.setCurrentWidget(self.outcome)
+                    self.model.compare(clinical)
 
-        self._in_background(
-            read, lambda sheet: TableDialog(self, sheet, path, made.patients, compare).open()
-        )
-
-    def _in_background(self, work: Callable, done: Callable) -> None:
-        def deliver(found: object) -> None:
-            with suppress(RuntimeError):  # the page may have been closed meanwhile
-                done(found)
-
-        self.workspace.tell("")
-        self.workspace.jobs.start("cohort dialog", work, deliver)
-
-    def _add(self, regions: list[Region]) -> None:
-        kept = self.workspace.regions
-        new = [
-            region
-            for region in regions
-            if region.membership.any()
-            and not any(np.array_equal(region.membership, old.membership) for old in kept)
-        ]
-        taken, named = {region.name for region in kept}, []
-        for region in new:
-            names = (f"{region.name} ({number})" for number in range(2, len(taken) + 3))
-            name = next(name for name in (region.name, *names) if name not in taken)
-            named.append(replace(region, name=name))
-        if named:
-            self.workspace.set_regions([*kept, *named])
-        self.workspace.tell(
-            f"Kept {counted(len(named), 'region')}." if named else "These are kept already."
-        )
+            TableDialog(self, *table, made.patients, compare).open()
 
     def _keep_clusters(self) -> None:
         assert self.model.map is not None
-        self._add(self.model.map.regions())
+        self.keep(self.model.map.regions())
 
     def _save_results(self) -> None:
         made, cohort = self.model.map, self.model.cohort
@@ -216,30 +192,9 @@ class CohortPage(Page):
         path, dataset = self._ask_for_file("Classifier", ".npz"), self.workspace.dataset
         if path is not None and dataset is not None:
             tissue = self.start.tissue()
-            self._in_background(
+            self.prepare_dialog(
                 lambda progress: engine.read_classifier(path).predict(
                     dataset, **tissue, progress=progress
                 ),
-                self._show_prediction,
+                lambda found: PredictionDialog(self, found).open(),
             )
-
-    def _show_prediction(self, found: "engine.Prediction") -> None:
-        self._add(found.regions())
-        dialog, table, dataset = QDialog(self), Table(), self.workspace.dataset
-        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        dialog.setWindowTitle("Predicted prognosis")
-        dialog.resize(560, 320)
-        table.fill(found.patients)
-
-        def save() -> None:
-            self.export(
-                "predictions",
-                (".csv",),
-                lambda path, _: io.write_table(found.patients, path, dataset=dataset),
-            )
-
-        column = column_in(dialog)
-        column.addWidget(label(" ".join([engine.RESEARCH_ONLY, *found.warnings]), wrap=True))
-        column.addWidget(table, 1)
-        column.addLayout(row(None, button("Save…", save), button("Close", dialog.accept)))
-        dialog.open()

@@ -19,7 +19,7 @@ from ionscape.core import Region
 
 from ...model import Workspace
 from ...widgets import button, label, row
-from ._parts import choice, column_in
+from ._layout import choice, column_in
 
 _RULES = {
     "Clear, shared patches": "coherence",
@@ -42,6 +42,7 @@ class StartPane(QWidget):
         self.regions = QTreeWidget()
         self.regions.setHeaderLabels(["Region", "Is a patient", "Analyse only this"])
         self.regions.setRootIsDecorated(False)
+        self.regions.setColumnWidth(0, 180)
         self.regions.setFixedHeight(110)
         self.regions.setToolTip(
             "On a tissue array, name each region after its patient. Click a heading to tick all."
@@ -67,19 +68,20 @@ class StartPane(QWidget):
         self.about.setAlignment(Qt.AlignmentFlag.AlignCenter)
         tip = "Spatially mapped t-SNE of all pixels, in three dimensions"
         self.map_button = button("Find subpopulations", self._start, tip, main=True)
-        self._column = column_in(self)
-        self._column.addStretch(2)
-        self._column.addWidget(self.about)
-        self._column.addSpacing(8)
-        self._column.addLayout(row(None, self.map_button, None))
-        self._column.addWidget(self.settings)
-        self._column.addStretch(3)
-        self._column.addLayout(row(None, *more, None))
+        column = column_in(self)
+        column.addStretch(2)
+        column.addWidget(self.about)
+        column.addSpacing(8)
+        column.addLayout(row(None, self.map_button, None))
+        column.addWidget(self.settings)
+        column.addStretch(3)
+        column.addLayout(row(None, *more, None))
         caution = label("For research only, not for diagnosis.", small=True)
-        self._column.addLayout(row(None, caution, None))
+        column.addLayout(row(None, caution, None))
         workspace.regions_changed.connect(self._list_regions)
         workspace.jobs.changed.connect(self._enable)
         self._listed: tuple[Region, ...] = ()
+        self._enable()
         self._list_regions()
 
     def _enable(self) -> None:
@@ -125,8 +127,8 @@ class StartPane(QWidget):
         )
         count = len(drawn) or len(samples)
         self.about.setText(
-            f"Find the kinds of tumour that these {count} patients share. "
-            "Then compare them by survival, or by another outcome."
+            f"Find the kinds of tumour that these {count} patients share, as clusters of pixels "
+            "with similar spectra. Then compare them by survival, or by another outcome."
             if count > 1
             else "Colour this tissue by its spectra, and find its subpopulations. To compare "
             "outcomes, open a file for each patient, or mark the patients under Settings."

@@ -17,7 +17,7 @@ from qtpy.QtWidgets import (
 from ionscape import cohort as engine
 from ionscape.core import InputError
 
-from ._parts import choice
+from ._layout import choice
 
 if TYPE_CHECKING:
     from ionscape.io import Sheet
@@ -37,7 +37,7 @@ _TITLES = {
     "date_order": "Order of dates",
     "event": "Died (event)",
     "outcome": "Outcome",
-    "event_values": "The event is written",
+    "event_values": "The event is written as",
     "batch": "Measurement date or batch",
 }
 _MOST_CODES = 30

@@ -1,5 +1,5 @@
 """The Rates page."""
 
-from ._rates_page import RatesPage
+from ._page import RatesPage
 
 __all__ = ["RatesPage"]

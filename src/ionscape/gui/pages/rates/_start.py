@@ -12,11 +12,19 @@ from ...model import Workspace
 from ...widgets import button, label, row
 
 _WHY = (
-    "Dividing by the total ion count (TIC) prints an inverted copy of the abundant ions on all "
-    "the others. Rate recovery gives each ion's image without that imprint."
+    "Spectra are usually divided by their total ion count (TIC), which prints an inverted copy of "
+    "the abundant ions on all the others. An ion's rate is its image without that imprint."
 )
 _PROFILE = "These are profile spectra, and rates need one value for each molecule."
 _AREAS = ("the tissue, without any slide", "every measured pixel")
+
+
+def sample_button(workspace: Workspace) -> QWidget:
+    return button(
+        "Sample of competing molecules",
+        lambda: workspace.open_sample(samples.sample_competition),
+        "Open a simulation of seven molecules",
+    )
 
 
 class StartPane(QWidget):
@@ -37,11 +45,6 @@ class StartPane(QWidget):
             main=True,
         )
         self.back_button = button("Back to the result", self.went_back.emit)
-        self.sample_button = button(
-            "Try it on competing molecules",
-            lambda: workspace.open_sample(samples.sample_competition),
-            "Open a simulation of seven molecules instead of these data",
-        )
         self.area = QComboBox()
         self.area.setToolTip("Most ions change at the edge of the tissue, which misleads the vote")
         self.area.setSizeAdjustPolicy(
@@ -67,7 +70,7 @@ class StartPane(QWidget):
         layout.addWidget(limits)
         layout.addWidget(self.settings)
         layout.addStretch(3)
-        layout.addLayout(row(None, self.sample_button, None))
+        layout.addLayout(row(None, sample_button(workspace), None))
         for text in (self.message, limits):
             text.setAlignment(Qt.AlignmentFlag.AlignCenter)
         workspace.regions_changed.connect(self._list_areas)

@@ -4,26 +4,24 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import (
-    QCheckBox,
-    QComboBox,
-    QFormLayout,
-    QGridLayout,
-    QLineEdit,
-    QSpinBox,
-    QWidget,
-)
-from superqt import QCollapsible
+from qtpy.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QSpinBox, QWidget
 
 from ionscape.core import InputError
 from ionscape.segment import METHODS, Method, Setting, Value
 
 from ...model._segment import SegmentModel
+from ...model._venue import Venue
 from ...widgets import button, label, row
 from ...widgets._dialogs import _FormDialog
 
 _QUICK = ("auto", "pca_Kmeans", "pca_GMM", "Leiden", "SSC", "DRSC", "Banksy")
 _METHOD_COLUMNS = 4
+
+
+def _family(method: Method) -> str:
+    if method.requires:
+        return "Neural networks (slow)"
+    return "By spectra and neighbours" if method.spatial else "By spectra alone"
 
 
 class _CheckedDialog(_FormDialog):
@@ -57,6 +55,7 @@ class SettingsDialog(_CheckedDialog):
         self, parent: QWidget, model: SegmentModel, method: Method, settings: Sequence[Setting]
     ) -> None:
         super().__init__(parent, f"Settings of {method.name}")
+        settings = [own for own in settings if own.name != "scribbles"]  # the strokes set it
         self._model, self._method, self._settings = model, method, settings
         self.form.addRow(label(method.about, wrap=True))
         self.fields: dict[str, QWidget] = {}
@@ -106,31 +105,34 @@ class SettingsDialog(_CheckedDialog):
 
 
 class CompareDialog(_CheckedDialog):
-    """Calls `accepted` with the methods' names and the numbers of regions, if any."""
+    """Calls `accepted` with the methods' names, the numbers of regions if any, and `venue`."""
 
     def __init__(
         self,
         parent: QWidget,
-        model: SegmentModel,
         k: int | None,
-        accepted: Callable[[list[str], list[int] | None], None],
+        venue: Venue,
+        accepted: Callable[[list[str], list[int] | None, Venue], None],
     ) -> None:
         super().__init__(parent, "Compare methods")
-        self._model, self._accepted = model, accepted
+        self._venue, self._accepted = venue, accepted
         self.boxes, grid = {}, QGridLayout()
-        for place, method in enumerate(METHODS):
-            box = self.boxes[method.name] = QCheckBox(method.name)
-            box.setEnabled(not method.missing)
-            box.setChecked(method.name in _QUICK)
-            box.setToolTip(method.missing or method.about)
-            # `auto` has the first row to itself, which keeps each family on one row.
-            grid.addWidget(box, *divmod(place and place + _METHOD_COLUMNS - 1, _METHOD_COLUMNS))
+        for family in dict.fromkeys(map(_family, METHODS)):
+            heading, top = label(family), grid.rowCount()
+            heading.setStyleSheet("font-weight: bold;")
+            grid.addWidget(heading, top, 0, 1, _METHOD_COLUMNS)
+            for place, method in enumerate(own for own in METHODS if _family(own) == family):
+                box = self.boxes[method.name] = QCheckBox(method.name)
+                box.setEnabled(not method.missing)
+                box.setChecked(method.name in _QUICK)
+                box.setToolTip(method.missing or method.about)
+                grid.addWidget(box, top + 1 + place // _METHOD_COLUMNS, place % _METHOD_COLUMNS)
         self.all_button = button("All", lambda: self._check(True))
         self.none_button = button("None", lambda: self._check(False))
         for made in (self.all_button, self.none_button):
             made.setAutoDefault(False)
         self.form.addRow(
-            row("Each runs with its current settings.", None, self.all_button, self.none_button)
+            row("Point at a name to read what it does.", None, self.all_button, self.none_button)
         )
         self.form.addRow(grid)
         for install in {m.requires.install for m in METHODS if m.requires and m.missing}:
@@ -138,21 +140,10 @@ class CompareDialog(_CheckedDialog):
             note.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
             self.form.addRow(note)
         self.counts = QLineEdit(str(k or ""))
-        self.counts.setPlaceholderText("suggested; or type 6, or 4, 6, 8")
-        self.form.addRow("Regions", self.counts)
-        self.scheduler, self.folder = QLineEdit(model.scheduler), QLineEdit(model.shared_folder)
-        self.scheduler.setPlaceholderText("tcp://HOST:PORT; empty for this computer")
-        self.scheduler.setToolTip("A dask.distributed scheduler on a network that you trust")
-        self.folder.setPlaceholderText("the same path on every computer")
-        fields = QWidget()
-        form = QFormLayout(fields)
-        form.addRow("Scheduler", self.scheduler)
-        form.addRow("Shared folder", self.folder)
-        self.cluster = QCollapsible("Run on a cluster")
-        self.cluster.addWidget(fields)
-        if model.scheduler:
-            self.cluster.expand(animate=False)
-        self.form.addRow(self.cluster)
+        self.counts.setPlaceholderText("auto; or type 6, or 4, 6, 8")
+        self.form.addRow("How many regions", self.counts)
+        if venue.scheduler and not venue.obstacle:
+            self.form.addRow(label(venue.describe("This"), wrap=True))
         self.finish()
 
     def _check(self, wanted: bool) -> None:
@@ -166,9 +157,6 @@ class CompareDialog(_CheckedDialog):
             raise InputError("Tick at least one method.")
         if not all(part.isdecimal() and len(part) < 9 for part in counts):
             raise InputError("Give the number of regions as 6, or several as 4, 6, 8.")
-        if self.scheduler.text().strip() and not self.folder.text().strip():
-            raise InputError(
-                "A scheduler needs a folder that its workers share with this computer."
-            )
-        self._model.scheduler, self._model.shared_folder = self.scheduler.text(), self.folder.text()
-        self._accepted(names, [int(part) for part in counts] or None)
+        if self._venue.obstacle:
+            raise InputError(self._venue.obstacle)
+        self._accepted(names, [int(part) for part in counts] or None, self._venue)

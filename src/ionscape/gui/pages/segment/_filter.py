@@ -10,19 +10,23 @@ from qtpy.QtWidgets import QGridLayout, QHBoxLayout, QSlider, QToolButton, QVBox
 from ionscape.segment import cleanest
 
 from ...model import Workspace
+from ...model._ion_filter import EXAMPLES_EACH_SIDE
 from ...widgets import button, label, row
 from ._pictures import Painter
 from ._plots import NoiseHistogram, SweepPlot
 
-_EACH_SIDE = 2
 _PICTURE = QSize(96, 70)
 _REST_MS = 60
+_HOW = (
+    "Ions whose images are noise make regions speckled. Move the slider until the dropped ones "
+    "show no tissue, or press Suggest. Then find regions again."
+)
 
 
 class FilterPane(QWidget):
     def __init__(self, workspace: Workspace, chosen_k: Callable[[], int | None]) -> None:
         super().__init__()
-        self._workspace, self._model = workspace, workspace.segment
+        self._workspace, self._model = workspace, workspace.segment.filter
         self.histogram, self.sweep = NoiseHistogram(), SweepPlot()
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setRange(1, 100)
@@ -30,27 +34,32 @@ class FilterPane(QWidget):
         self.slider.valueChanged.connect(self._model.set_keep_percent)
         self.share = label()
         self.share.setMinimumWidth(150)
-        self.suggest_button = button("Suggest", lambda: self._suggest(chosen_k()))
-        self.examples = [self._example(place) for place in range(2 * _EACH_SIDE)]
-        self._shown_mz: dict[int, float] = {}
+        self.suggest_button = button(
+            "Suggest",
+            lambda: self._model.suggest(chosen_k(), workspace.segment.seed),
+            "Try seven shares, and see how speckled the regions come out",
+        )
+        self.examples = [self._example(place) for place in range(2 * EXAMPLES_EACH_SIDE)]
         self._resting = QTimer(self)
         self._resting.setSingleShot(True)
-        self._resting.timeout.connect(self._read_examples)
+        self._resting.timeout.connect(self._model.read_examples)
 
         plots, sides = QHBoxLayout(), QGridLayout()
         plots.addWidget(self.histogram)
         plots.addWidget(self.sweep)
         for side, text in enumerate(("The noisiest ions kept", "The cleanest ions dropped")):
-            centre = Qt.AlignmentFlag.AlignCenter
-            sides.addWidget(label(text, small=True), 0, side * _EACH_SIDE, 1, _EACH_SIDE, centre)
+            centre, span = Qt.AlignmentFlag.AlignCenter, EXAMPLES_EACH_SIDE
+            sides.addWidget(label(text, small=True), 0, side * span, 1, span, centre)
         for place, example in enumerate(self.examples):
             sides.addWidget(example, 1, place)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(2, 4, 2, 2)
+        layout.addWidget(label(_HOW, small=True, wrap=True))
         layout.addLayout(plots, 1)
         layout.addLayout(row(self.share, self.slider, self.suggest_button))
         layout.addLayout(sides)
-        self._model.filter_changed.connect(self._redraw)
+        self._model.changed.connect(self._redraw)
+        self._model.examples_changed.connect(self._show_examples)
         self._redraw()
 
     def _example(self, place: int) -> QToolButton:
@@ -60,12 +69,8 @@ class FilterPane(QWidget):
         made.setFixedSize(_PICTURE + QSize(12, 26))
         made.setStyleSheet("font-size: 8pt;")
         made.setEnabled(False)
-        made.clicked.connect(lambda: self._workspace.show_ion(self._shown_mz[place]))
+        made.clicked.connect(lambda: self._workspace.show_ion(self._model.examples[place].mz))
         return made
-
-    def _suggest(self, k: int | None) -> None:
-        self._model.score_ions()
-        self._model.run_sweep(k)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._redraw()
@@ -87,28 +92,9 @@ class FilterPane(QWidget):
         if self.isVisible():
             self._resting.start(_REST_MS)
 
-    def _read_examples(self) -> None:
-        dataset, noise = self._workspace.dataset, self._model.noise
-        if dataset is None or noise is None:
-            self._workspace.jobs.cancel(("filter examples", id(self)))
-            self._show_examples({})
-            return
-        ranked, cut = cleanest(noise, 100), len(cleanest(noise, self._model.keep_percent))
-        ranks = enumerate(range(cut - _EACH_SIDE, cut + _EACH_SIDE))
-        ions = {place: int(ranked[rank]) for place, rank in ranks if 0 <= rank < len(ranked)}
-
-        def work(_: object) -> dict[int, tuple[float, float, np.ndarray]]:
-            values = dataset.spectra[:, np.array(list(ions.values()), int)].T
-            found = zip(ions.items(), values, strict=True)
-            return {place: (dataset.mz[ion], noise[ion], image) for (place, ion), image in found}
-
-        key = ("filter examples", id(self))
-        self._workspace.jobs.start(key, work, self._show_examples, quiet=True)
-
-    def _show_examples(self, ions: dict[int, tuple[float, float, np.ndarray]]) -> None:
-        dataset = self._workspace.dataset
+    def _show_examples(self) -> None:
+        dataset, ions = self._workspace.dataset, self._model.examples
         painter = Painter(dataset) if dataset and ions else None
-        self._shown_mz = {place: float(ion[0]) for place, ion in ions.items()}
         for place, example in enumerate(self.examples):
             example.setEnabled(place in ions)
             if painter and place in ions:

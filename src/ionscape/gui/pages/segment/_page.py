@@ -1,77 +1,85 @@
 """One button that finds regions, and behind it the comparison of methods."""
 
-from functools import partial
 from pathlib import Path
 
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QShowEvent
-from qtpy.QtWidgets import QComboBox, QHBoxLayout, QSpinBox
+from qtpy.QtWidgets import QComboBox, QSpinBox
 
 from ionscape import io
 from ionscape.core import Progress
 from ionscape.segment import METHODS, MOST_CLUSTERS, Method, Setting
 
 from ...layers import Layers
-from ...widgets import button, label, row
-from .._page import Page
+from ...model._venue import Venue
+from ...widgets import ask, button, label, row
+from .._engine_page import EnginePage
 from ._board import BoardTabs
 from ._dialogs import CompareDialog, SettingsDialog
-from ._scribbles import ScribbleRow
+from ._scribbles import StrokeRow
+
+_STARTS_AGAIN = (
+    "The next run starts the list again, since the filter, the normalisation or the seed has "
+    "changed."
+)
 
 
-class SegmentPage(Page):
-    """`method_row` is the row under the first, for the buttons of one method."""
-
+class SegmentPage(EnginePage):
     title = "Segment"
 
     def __init__(self, layers: Layers) -> None:
-        super().__init__(layers)
+        super().__init__(layers, layers.segment)
         self.model = self.workspace.segment
         self.run_button = button(
             "Find regions", self._run, "Segment the tissue by the chosen method", main=True
         )
         self.count = QSpinBox()
         self.count.setRange(1, MOST_CLUSTERS)
-        self.count.setSpecialValueText("suggest")
-        self.count.setStyleSheet("QSpinBox { min-width: 100px; }")
-        self.count.setToolTip("The number of regions (k)")
+        self.count.setSpecialValueText("auto")
+        self.count.setToolTip("The number of regions (k). With auto, the data suggest one")
+        self.compare_button = button(
+            "Compare methods…", self._ask_to_compare, "Run several methods, and score them"
+        )
         self.methods = QComboBox()
         self.methods.setMaxVisibleItems(20)
-        self.methods.setMinimumWidth(100)
         for place, method in enumerate(METHODS):
             self.methods.addItem(method.name)
             tip = method.missing or method.about
             self.methods.setItemData(place, tip, Qt.ItemDataRole.ToolTipRole)
             self.methods.model().item(place).setEnabled(not method.missing)
-        self.settings_button = button("Settings…", self._ask_for_settings)
-        self.method_row = QHBoxLayout()
-        self.method_row.addWidget(ScribbleRow(layers, self.methods, lambda: self.k))
-        self.tabs = BoardTabs(self.workspace, lambda: self.k)
-        self.filter_note = label(small=True)
-        self.compare_button = button(
-            "Compare methods…", self._ask_to_compare, "Run several methods, and score them"
-        )
-        self.save_button = button("Save…", self._save_scores, "The table of scores, as CSV")
-        self.clear_button = button("Clear", self.model.clear, "Empty the list of results")
+        self.about = label(small=True, wrap=True)
+        self.settings_button = button("Settings…", self._ask_for_settings, "Those of this method")
+        self.strokes = StrokeRow(layers, lambda: self.k)
+        self.tabs = BoardTabs(self, lambda: self.k)
+        self.note = label(small=True, wrap=True)
+        self.save_button = button("Save scores…", self._save_scores, "As CSV, or for Excel")
+        self.clear_button = button("Clear…", self._ask_to_clear, "Empty the list of results")
         self.keep_button = button(
             "Keep as regions",
-            self.model.keep_as_regions,
+            lambda: self.keep(self.model.regions(), self._go_to_regions),
             "The result on display goes to the Regions page, with its marker ions",
+            main=True,
         )
 
-        first = row(self.run_button, self.count, self.methods, self.settings_button)
-        first.setStretch(2, 1)
-        self.column.addLayout(first)
-        self.column.addLayout(self.method_row)
-        self.column.addWidget(self.filter_note)
-        self.column.addWidget(self.tabs, 1)
+        second = row("Method", self.methods, self.about, self.settings_button)
+        second.setStretch(2, 1)
         self.column.addLayout(
-            row(self.compare_button, self.save_button, self.clear_button, None, self.keep_button)
+            row(self.run_button, " How many", self.count, None, self.compare_button)
         )
-        self.model.changed.connect(self._enable)
-        self.model.filter_changed.connect(self._enable)
-        self.tabs.currentChanged.connect(self._enable)
-        self._enable()
+        self.column.addLayout(second)
+        self.column.addWidget(self.strokes)
+        self.column.addWidget(self.tabs, 1)
+        self.column.addWidget(self.note)
+        self.column.addLayout(row(self.save_button, self.clear_button, None, self.keep_button))
+        for signal in (
+            self.model.changed,
+            self.model.filter.changed,
+            self.workspace.jobs.changed,
+            self.methods.currentIndexChanged,
+        ):
+            signal.connect(self._refresh)
+        self.tabs.currentChanged.connect(self._on_tab)
+        self._refresh()
 
     @property
     def k(self) -> int | None:
@@ -83,28 +91,42 @@ class SegmentPage(Page):
         return METHODS[self.methods.currentIndex()]
 
     def showEvent(self, event: QShowEvent) -> None:
-        if not event.spontaneous():
-            self.layers.segment.show_result()
+        super().showEvent(event)
+        self._refresh()
 
-    def _enable(self) -> None:
-        board, percent = self.model.board, self.model.keep_percent
-        self.keep_button.setEnabled(self.model.current is not None)
+    def _on_tab(self) -> None:
+        self._refresh()
+        if self.tabs.currentWidget() is not self.tabs.filter:  # whose ions cover the result
+            self.layers.segment.draw()
+
+    def _refresh(self) -> None:
+        model, percent = self.model, self.model.filter.keep_percent
+        for starter in (self.run_button, self.compare_button, self.strokes.follow_button):
+            starter.setEnabled(not model.is_busy)  # or it would cancel what is running
+        self.keep_button.setEnabled(model.current is not None)
         for made in (self.save_button, self.clear_button):
-            made.setEnabled(board is not None and bool(board._runs))
-        self.filter_note.setText(f"The next run uses the cleanest {percent:g}% of the ions.")
+            made.setEnabled(model.board is not None and bool(model.board._runs))
+        self.about.setText(self.method.about)
+        self.strokes.offer_for(self.method)
+        notes = (
+            f"The filter keeps the cleanest {percent:g}% of the ions." * (percent < 100),
+            _STARTS_AGAIN * (model.starts_again and not model.is_busy),
+            Venue.of(self.workspace.jobs).describe("A comparison"),
+        )
+        self.note.setText(" ".join(filter(None, notes)))
         # Not while the slider is in view, which would jump under the mouse.
-        self.filter_note.setVisible(percent < 100 and not self.tabs.filter.isVisible())
+        self.note.setVisible(any(notes) and self.tabs.currentWidget() is not self.tabs.filter)
 
-    def _start(self, names: list[str], counts: list[int] | None, on_cluster: bool = False) -> None:
+    def _start(self, names: list[str], counts: list[int] | None, venue: Venue) -> None:
         choices = [(name, self.model.settings.get(name, {})) for name in names]
-        self.model.start(choices, counts, on_cluster=on_cluster)
+        self.model.start(choices, counts, venue=venue)
         self.tabs.show_results()
 
     def _run(self) -> None:
-        self._start([self.method.name], [self.k] if self.k else None)
+        self._start([self.method.name], [self.k] if self.k else None, Venue())
 
     def _ask_to_compare(self) -> None:
-        CompareDialog(self, self.model, self.k, partial(self._start, on_cluster=True)).open()
+        CompareDialog(self, self.k, Venue.of(self.workspace.jobs), self._start).open()
 
     def _ask_for_settings(self) -> None:
         method = self.method
@@ -113,11 +135,20 @@ class SegmentPage(Page):
             progress(f"Loading {method.name}", 0.0)
             return method.settings()
 
-        self.workspace.jobs.start(
-            "method settings",
-            load,
-            lambda settings: SettingsDialog(self, self.model, method, settings).open(),
-        )
+        def show(settings: tuple[Setting, ...]) -> None:
+            dialog = SettingsDialog(self, self.model, method, settings)
+            dialog.accepted.connect(self._refresh)
+            dialog.open()
+
+        self.prepare_dialog(load, show)
+
+    def _ask_to_clear(self) -> None:
+        question = "Discard all results in the list? Regions that you have kept stay."
+        ask(self, question, {"Discard": self.model.clear})
+
+    def _go_to_regions(self) -> None:
+        self.layers.segment.remove()  # the Regions layer shows the same
+        self.workspace.page_wanted.emit("Regions")
 
     def _save_scores(self) -> None:
         board, dataset = self.model.board, self.workspace.dataset
@@ -126,4 +157,4 @@ class SegmentPage(Page):
         def write(path: Path, progress: Progress) -> None:
             io.write_table(board.scores(), path, dataset=dataset)
 
-        self.export("scores", (".csv",), write)
+        self.export("scores", io.TABLE_SUFFIXES, write)

@@ -53,16 +53,16 @@ class Painter:
         return QPixmap.fromImage(image)
 
     def labels(self, labels: np.ndarray, colours: Sequence[str], size: QSize) -> QIcon:
-        return icon_of(self._picture(_argb(["transparent", *colours])[labels[self._rows]], size))
+        return _icon_of(self._picture(_argb(["transparent", *colours])[labels[self._rows]], size))
 
     def ion(self, values: np.ndarray, size: QSize) -> QIcon:
         values = values[self._rows]
         low, high = np.quantile(values, [0, 0.99]) if len(values) else (0, 1)
         high = high if high > low else values.max(initial=low)
-        return icon_of(self._picture(ramp((values - low) / max(high - low, 1e-30)), size))
+        return _icon_of(self._picture(ramp((values - low) / max(high - low, 1e-30)), size))
 
 
-def icon_of(pixmap: QPixmap) -> QIcon:
+def _icon_of(pixmap: QPixmap) -> QIcon:
     icon = QIcon(pixmap)
     icon.addPixmap(pixmap, QIcon.Mode.Selected)  # or Qt tints it
     return icon

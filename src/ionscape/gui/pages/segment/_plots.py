@@ -7,11 +7,13 @@ from qtpy.QtCore import QPointF, QRectF, Qt, Signal
 from qtpy.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from qtpy.QtWidgets import QSizePolicy, QWidget
 
+from ionscape.core import region_colour
 from ionscape.segment import PURE_NOISE
 
 from ...widgets._stick_plot import _ticks
 
-_BLUE, _ORANGE, _GREEN, _GREY = "#3d9bd6", "#e69f00", "#009e73", "#808080"
+_ORANGE, _BLUE, _GREEN = map(region_colour, range(3))
+_GREY = "#808080"
 CENTRE = Qt.AlignmentFlag.AlignCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
@@ -113,6 +115,7 @@ class ScorePlot(_Plot):
         area, corner, tint = self._area(), self.place(*self._rule), QColor(_GREEN)
         tint.setAlpha(45)
         painter.fillRect(QRectF(area.topLeft(), corner), tint)
+        painter.drawText(QRectF(area.left(), area.top(), 40, 14), CENTRE, "pass")
         self._dashes(painter, QPointF(corner.x(), area.top()), QPointF(corner.x(), area.bottom()))
         self._dashes(painter, QPointF(area.left(), corner.y()), QPointF(area.right(), corner.y()))
         names = sorted(self.points, key=lambda name: name == self._current)
@@ -123,7 +126,7 @@ class ScorePlot(_Plot):
         for name in reversed(names):  # a name goes where there is room; tooltips give the rest
             at, width = places[name], painter.fontMetrics().horizontalAdvance(name) + 2
             for dx, dy in ((7, -6), (-7 - width, -6), (4, -17), (4, 5), (-width, -17), (-width, 5)):
-                box = QRectF(at.x() + dx, at.y() + dy, width, 12)
+                box = QRectF(at.x() + dx, at.y() + dy, width, 14)
                 if area.adjusted(0, -8, 12, 0).contains(box) and not any(
                     map(box.intersects, taken)
                 ):
@@ -147,7 +150,7 @@ class ScorePlot(_Plot):
 
 class NoiseHistogram(_Plot):
     def __init__(self) -> None:
-        super().__init__("Noise score", "Ions", "")
+        super().__init__("Noise score", "Ions", "Move the slider to score the ions.")
         self.setToolTip("Spatial noise score (SNS). Blue ions are kept; dashes mark pure noise")
         self._edges = self._all = self._kept = np.empty(0)
 

@@ -2,33 +2,29 @@
 
 from collections.abc import Callable
 
-import numpy as np
 from qtpy.QtGui import QHideEvent
 from qtpy.QtWidgets import QComboBox, QWidget
 
-from ionscape.segment import find_method
+from ionscape.segment import Method, find_method
 from ionscape.segment._scribbles import SCRIBBLED_METHOD
 
 from ...layers import Layers
-from ...layers._scribbles import STROKE_COLOURS, ScribbleLayer
+from ...layers._scribbles import STROKE_COLOURS
 from ...model._scribbles import follow_strokes, followed_strokes
 from ...widgets import button, row, swatch
 
 _HOW = "One colour on two regions joins them. Two colours on one region split it."
 
 
-class ScribbleRow(QWidget):
-    """Shows while isegMSI is chosen in `methods`, or its result is on display."""
-
-    def __init__(self, layers: Layers, methods: QComboBox, k: Callable[[], int | None]) -> None:
+class StrokeRow(QWidget):
+    def __init__(self, layers: Layers, k: Callable[[], int | None]) -> None:
         super().__init__()
-        self._workspace, self._methods, self._k = layers.workspace, methods, k
-        self._layer = ScribbleLayer(layers.viewer, layers.workspace)
+        self._workspace, self._layer, self._k = layers.workspace, layers.segment.strokes, k
         self.paint_button = button("Paint strokes", self._paint, f"Scribbles. {_HOW}")
         self.colours = QComboBox()
         self.colours.setToolTip("Use one colour for each kind of tissue")
-        for number, (name, colour) in enumerate(STROKE_COLOURS.items(), 1):
-            self.colours.addItem(swatch(colour), name, number)
+        for number, colour in enumerate(STROKE_COLOURS, 1):
+            self.colours.addItem(swatch(colour), f"Kind {number}", number)
         self.colours.addItem("Eraser", 0)
         self.clear_button = button("Erase all", self._erase, "Remove every stroke")
         self.follow_button = button(
@@ -38,13 +34,11 @@ class ScribbleRow(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         self.setLayout(layout)
         self.colours.activated.connect(self._paint)
-        methods.currentIndexChanged.connect(self._show_if_wanted)
-        self._workspace.segment.changed.connect(self._show_if_wanted)
-        self.hide()
 
-    def _show_if_wanted(self) -> None:
+    def offer_for(self, chosen: Method) -> None:
+        """Show while isegMSI is chosen, or its result is on display."""
         run = self._workspace.segment.current
-        wanted = SCRIBBLED_METHOD in (self._methods.currentText(), run and run.method)
+        wanted = SCRIBBLED_METHOD in (chosen.name, run and run.method)
         self.setVisible(wanted and not find_method(SCRIBBLED_METHOD).missing)
 
     def hideEvent(self, event: QHideEvent) -> None:
@@ -61,5 +55,4 @@ class ScribbleRow(QWidget):
 
     def _follow(self) -> None:
         self._paint()
-        strokes = self._layer.strokes()
-        follow_strokes(self._workspace, np.asarray(strokes), self._k())
+        follow_strokes(self._workspace, self._layer.values(), self._k())

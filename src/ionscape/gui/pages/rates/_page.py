@@ -4,19 +4,25 @@ import re
 from pathlib import Path
 
 import numpy as np
-from qtpy.QtGui import QHideEvent, QShowEvent
-from qtpy.QtWidgets import QLineEdit, QWidget
+from qtpy.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from ionscape import io
 from ionscape.core import Progress, counted, share_of
 from ionscape.rates import LIMITS
 
 from ...layers import Layers
-from ...widgets import button, label, row
-from .._page import Page
-from ._start import StartPane
-from ._table import DistortionTable
+from ...widgets import Column, IonTable, button, label, menu_button, row
+from .._engine_page import EnginePage
+from ._start import StartPane, sample_button
 
+_SHARE = "{:.0%}".format
+_COLUMNS = {
+    "false_contrast": Column(
+        "False contrast", "The share of the TIC image's contrast that is imprint", _SHARE
+    ),
+    "error": Column("Mean error", "How far the TIC image is off, against the ion's mean", _SHARE),
+    "detected": Column("Detected in", "The share of the pixels in which the ion was seen", _SHARE),
+}
 _LEGEND = (
     "Scale field: what each spectrum was divided by. Support: blue where most ions agree, "
     "yellow to red where the result is in doubt. Interval width: bright where it is uncertain."
@@ -24,11 +30,11 @@ _LEGEND = (
 _TYPED_DA = 0.5
 
 
-class RatesPage(Page):
+class RatesPage(EnginePage):
     title = "Rates"
 
     def __init__(self, layers: Layers) -> None:
-        super().__init__(layers)
+        super().__init__(layers, layers.rates)
         self._model, self._is_choosing = self.workspace.rates, False
         self.start = StartPane(self.workspace)
         self.start.went_back.connect(lambda: self._set_choosing(False))
@@ -37,24 +43,43 @@ class RatesPage(Page):
         self.mz.setMaximumWidth(110)
         self.mz.setToolTip("Type an m/z and press Enter to see the nearest ion")
         self.mz.returnPressed.connect(self._show_typed)
-        self.table = DistortionTable()
+        self.table = IonTable(_COLUMNS, "false_contrast")
+        self.table.setMinimumHeight(90)
         self.table.picked.connect(self._show)
-        self.use_button = button("", self._toggle_use, main=True)
-        self.use_button.setToolTip("On Ions, Explore and Segment, and in the marker tables")
+        self.checks = QCheckBox("Also show where the result can be trusted")
+        self.checks.setToolTip("The scale field, the support map and the width of the 90% interval")
+        self.legend = label(_LEGEND, wrap=True, small=True)
+        self.use_button = button(
+            "Use on all pages",
+            lambda: self.workspace.set_normalisation("rates"),
+            "In place of TIC on Ions, Explore, Segment and Cohort, and in the marker tables",
+            main=True,
+        )
+        self.explore_button = button(
+            "Explore the tissue", self._explore, "Build the map from the recovered rates", main=True
+        )
+        self.back_button = button("Go back to TIC", lambda: self.workspace.set_normalisation("tic"))
         self.again_button = button("Redo…", lambda: self._set_choosing(True), "With other settings")
-        self.save_button = button("Save rates…", self._save, "Every ion's relative rate")
-        self.table_button = button("Save table…", self._save_table, "As CSV")
-        heading = label("Ions that TIC distorted most")
+        saves = [("Every ion's rates…", self._save), ("This table…", self._save_table)]
+        self.save_button = menu_button("Save", lambda: saves)
+        self.use = label("All pages now use the recovered rates.")
+        heading = label("Ions that the total ion count (TIC) distorted most")
         heading.setStyleSheet("font-weight: bold;")
 
-        self.column.addWidget(label(LIMITS, wrap=True))
-        self.column.addWidget(self.notes)
-        self.column.addLayout(row(heading, None, "m/z", self.mz))
+        self.column.addWidget(heading)
+        self.column.addLayout(row("Click an ion to see it, or type its m/z", self.mz, None))
         self.column.addWidget(self.table, 1)
-        self.column.addWidget(label(_LEGEND, wrap=True, small=True))
-        self.column.addLayout(
-            row(self.use_button, None, self.again_button, self.table_button, self.save_button)
-        )
+        self.column.addWidget(self.checks)
+        self.column.addWidget(self.legend)
+        self.column.addWidget(self.notes)
+        self.column.addWidget(label(LIMITS, wrap=True, small=True))
+        self.column.addWidget(self.use)
+        uses = self.use_button, self.explore_button, self.back_button
+        self.column.addLayout(row(*uses, None, self.again_button, self.save_button))
+        self.checks.setChecked(layers.rates.has_checks)
+        self.legend.setVisible(layers.rates.has_checks)
+        self.checks.toggled.connect(self.legend.setVisible)
+        self.checks.toggled.connect(layers.rates.show_checks)
         self._model.changed.connect(self._describe)
         self._model.images_changed.connect(self._mark_ion)
         self.workspace.data_changed.connect(self._show_use)
@@ -64,12 +89,8 @@ class RatesPage(Page):
     def waiting_pane(self) -> QWidget | None:
         return self.start if self._model.result is None or self._is_choosing else None
 
-    def showEvent(self, event: QShowEvent) -> None:
-        self.layers.rates.watch(id(self), True)
-
-    def hideEvent(self, event: QHideEvent) -> None:
-        if not event.spontaneous():  # a minimised window keeps its view
-            self.layers.rates.watch(id(self), False)
+    def sample_buttons(self) -> list[QWidget]:
+        return [sample_button(self.workspace)]
 
     def _set_choosing(self, wanted: bool) -> None:
         self._is_choosing = wanted
@@ -80,7 +101,7 @@ class RatesPage(Page):
             area, pixels = result._facts["area"], int(np.count_nonzero(result.pieces))
             where = f"Recovered in {counted(pixels, 'pixel')}{f' of {area[:60]}' if area else ''}."
             self.notes.setText(" ".join([where, *result.warnings]))
-            self.table.show_ions(result.distortion)
+            self.table.show_rows(result.distortion)
         self._mark_ion()
         self._show_use()
         self._set_choosing(False)
@@ -89,7 +110,7 @@ class RatesPage(Page):
         if self._model.ion is not None and self.workspace.raw is not None:
             mz = self.workspace.raw.mz[self._model.ion]
             self.mz.setText(f"{mz:.4f}")
-            self.table.mark(mz)
+            self.table.mark_ion(mz)
 
     def _show(self, mz: float) -> None:
         self.workspace.tell("")
@@ -110,12 +131,16 @@ class RatesPage(Page):
 
     def _show_use(self) -> None:
         in_use = self.workspace.normalisation == "rates"
-        self.use_button.setText("Go back to TIC" if in_use else "Use on all pages")
-        self.use_button.setEnabled(not self.workspace.jobs.is_running("normalise"))
+        self.use_button.setVisible(not in_use)
+        for part in (self.use, self.explore_button, self.back_button):
+            part.setVisible(in_use)
+        for made in (self.use_button, self.explore_button, self.back_button):
+            made.setEnabled(not self.workspace.jobs.is_running("normalise"))
 
-    def _toggle_use(self) -> None:
-        in_use = self.workspace.normalisation == "rates"
-        self.workspace.set_normalisation("tic" if in_use else "rates")
+    def _explore(self) -> None:
+        self.workspace.page_wanted.emit("Explore")
+        if self.workspace.exploration.map is None and not self.workspace.jobs.is_running("map"):
+            self.workspace.exploration.build()
 
     def _save(self) -> None:
         rates = self._model.as_placed()
@@ -128,6 +153,8 @@ class RatesPage(Page):
 
     def _save_table(self) -> None:
         table, raw = self._model.as_placed().distortion, self.workspace.raw
-        self.export(
-            "distortion table", (".csv",), lambda path, _: io.write_table(table, path, dataset=raw)
-        )
+
+        def write(path: Path, progress: Progress) -> None:
+            io.write_table(table, path, dataset=raw)
+
+        self.export("distortion table", io.TABLE_SUFFIXES, write)
