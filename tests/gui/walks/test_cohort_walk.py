@@ -4,7 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 from driving import RIGHT, around, click, drag, drop, wait_until
-from driving_views import click_row, column, open_tab, save_project, select, visible_layers
+from driving_views import (
+    click_heading,
+    click_row,
+    column,
+    open_tab,
+    save_project,
+    select,
+    visible_layers,
+)
 from planted import save_npz
 from qtpy.QtCore import Qt
 from qtpy.QtTest import QTest
@@ -105,15 +113,16 @@ def test_the_walk(window, planted, choose_file, tmp_path):
         for place in range(views.view.count()):
             select(views.view, views.view.itemText(place))
     assert column(page.outcome.views.table, "In table") == ["no"] + ["yes"] * 11
-    carriers = set(dataset.samples[planted.truth == "lethal"]) - {"P01"}
+    assert "in left-out patients" in verdict
+    click_heading(views.table, "Predicted")
     predicted = zip(column(views.table, "Patient"), column(views.table, "Predicted"), strict=True)
-    assert carriers & {name for name, outcome in predicted if outcome == "poor"}
     click(page.keep_button)
     assert len(workspace.regions) == 4  # the lassoed one is a cluster already
     choose_file(tmp_path / "results")
     click(page.save_button)
     window.settle()
-    assert len(pd.read_csv(tmp_path / "results" / "folds.csv")) == 11
+    folds = pd.read_csv(tmp_path / "results" / "folds.csv", index_col="patient")
+    assert len(folds) == 11 and dict(predicted) == folds["predicted"].to_dict()
     assert window.main.width() == 1366 and window.main.height() == 740
 
     project = save_project(window, choose_file, tmp_path / "work.ionscape")

@@ -187,7 +187,8 @@ def test_strokes_join_two_regions_and_return_with_the_project(window, file, choo
     click(row.follow_button)
     window.settle()
     after = model.current.result
-    assert window.message.startswith("isegMSI with strokes found 2 regions.")
+    assert window.message == "isegMSI with strokes has finished. It found 2 clusters, not 3."
+    assert set(column(page.tabs.table, "Regions")) == {"3", "2, not 3"}
     assert nmi(TRUTH == 3, after.labels) > 0.75
     assert len(after.details["epochs"]) == 1  # it did not train from the start
     assert [run.result for run in model.board._runs] == [before, after]

@@ -21,9 +21,21 @@ if TYPE_CHECKING:
 _ENGINE = "segment"
 
 
+def _title(run: Run, alike: Sequence[Run]) -> str:
+    parts = [run.method + " with strokes" * bool(run.changed.get("scribbles"))]
+    if run.k is not None and any(other.k != run.k for other in alike):
+        parts.append(f"k = {run.k}")
+    for name, value in run.changed.items():
+        if name != "scribbles" and any(other.changed.get(name) != value for other in alike):
+            parts.append(f"{name.replace('_', ' ')} = {str(value).removesuffix('.0')}")
+    return ", ".join(parts)
+
+
 def titles_of(board: Comparison) -> list[str]:
-    """What the window calls each run."""
-    return [name.replace("_scribbles=True", " with strokes") for name in board._names]
+    """What the window calls each run: its method, and what tells it from that method's others."""
+    return [
+        _title(run, [own for own in board._runs if own.method == run.method]) for run in board._runs
+    ]
 
 
 class SegmentModel(QObject):
@@ -189,8 +201,9 @@ class SegmentModel(QObject):
         if len(failed) == len(places):
             self._show(places[0])
         elif len(places) == 1 and (result := board._runs[places[0]].result):
-            found = counted(int(result.labels.max()), "region")
-            self._show(places[0], f"{titles[places[0]]} found {found}.")
+            is_as_asked = result.labels.max() == result.k  # if not, its warning gives both numbers
+            news = f"found {counted(result.k, 'region')}" if is_as_asked else "has finished"
+            self._show(places[0], f"{titles[places[0]]} {news}.")
         else:
             best = int(board.scores()["rank"].idxmin())
             news = f"{titles[best]} ranks first of {len(board.results)}."

@@ -14,9 +14,18 @@ from ...model._segment import titles_of
 from ...widgets import Column, Table, or_blank, yes_or_no
 
 THUMBNAIL = QSize(132, 100)
+
+
+def _count(counts: tuple[int, int] | None) -> str:
+    if counts is None:
+        return ""
+    found, asked = counts
+    return str(found) if found == asked else f"{found}, not {asked}"
+
+
 _COLUMNS = {
     "title": Column("Method", "Click a row to see its regions", str),
-    "found": Column("Regions", "How many it found", or_blank(".0f")),
+    "found": Column("Regions", "How many it found; it can miss the number asked for", _count),
     "pas": Column(
         "Speckle", "PAS: the share of pixels unlike most of their neighbours", or_blank(".3f")
     ),
@@ -27,7 +36,7 @@ _COLUMNS = {
     "rank": Column("Rank", "The mean of the places by speckle and by contrast", or_blank("g")),
     "nmi_truth": Column("Match", "Agreement with the known regions (NMI), 0 to 1", or_blank(".2f")),
 }
-_WIDTHS_PX = (58, 58, 62, 42, 52, 50)
+_WIDTHS_PX = (62, 58, 62, 42, 52, 50)
 
 
 def _tip(title: str, run: Run) -> str:
@@ -63,7 +72,10 @@ class ScoreTable(Table):
             title if run.result else f"{title} ({run.status})"
             for title, run in zip(titles, runs, strict=True)
         ]
-        rows["found"] = pd.Series([r.result and r.result.labels.max() for r in runs], dtype=float)
+        rows["found"] = pd.Series(
+            [run.result and (int(run.result.labels.max()), run.result.k) for run in runs],
+            dtype=object,
+        )
         rows["passes"] = rows["passes"].astype(float).where(rows["found"].notna())
         pictures = [icons.get(title, QIcon()) for title in titles_of(board)]
         pictures += [QIcon()] * len(pending)
