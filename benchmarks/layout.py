@@ -26,7 +26,7 @@ def main():
     pixels = 11_050  # gives about 2,000 landmarks
     dataset = ionscape.from_arrays(profile_spectra(pixels, 500), np.arange(500), stacked(pixels, 1))
     view = ionscape.build_hierarchy(ionscape.normalise(dataset)).view()
-    joint = view._graph + view._graph.T
+    joint = view._links() + view._links().T
     print(f"{len(view)} landmarks; the median of three runs")
     seconds = {}
     programs = {

@@ -9,9 +9,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from sklearn.metrics import adjusted_rand_score
+from sklearn.neighbors import KNeighborsClassifier
 
 import ionscape
-from ionscape.core import _memory
+from ionscape.core import _memory, silent
+from ionscape.embed import undirected
+from ionscape.hsne._scale import strongest_columns, strongest_links
 from ionscape.hsne._small_groups import strong_components
 from ionscape.markers import preview_markers, total_ion_count
 
@@ -24,6 +28,39 @@ def test_strong_components_are_scipys(seed, close):
     theirs = connected_components(sparse.csr_array(links, (80, 80)), True, "strong")[1]
     ours = strong_components(columns, close)
     np.testing.assert_array_equal(np.equal.outer(ours, ours), np.equal.outer(theirs, theirs))
+
+
+@given(st.integers(0, 1000), st.integers(1, 8))
+def test_the_strongest_links_among_some_nodes_are_those_of_the_dense_matrix(seed, count):
+    rng = np.random.default_rng(seed)
+    dense = ((rng.random((30, 30)) < 0.4) | np.eye(30, dtype=bool)) * rng.random((30, 30), "f")
+    among, graph = np.sort(rng.choice(30, 17, replace=False)), sparse.csr_array(dense)
+    part = dense[np.ix_(among, among)]
+    kept = np.where(part >= np.sort(part, axis=1)[:, [-count]], part, 0)
+    expected = kept * (part.sum(axis=1) / kept.sum(axis=1))[:, np.newaxis]
+    found = strongest_links(graph, among, count, silent).toarray()
+    np.testing.assert_allclose(found, expected, rtol=1e-5)
+    np.testing.assert_array_equal(strongest_columns(graph), dense.argmax(axis=1))
+    np.testing.assert_array_equal(undirected(graph).toarray(), dense + dense.T)
+
+
+def test_a_large_view_with_its_fewer_links_still_parts_the_tissues(monkeypatch):
+    monkeypatch.setattr("ionscape.hsne._hierarchy._LARGE_VIEW", 1000)
+    data = replace(lazy_volume(6000, 500, 1), spectra=profile_spectra(6000, 500))
+    top = ionscape.build_hierarchy(ionscape.normalise(data)).view(1)
+    view = top.drill(np.ones(len(top), bool), top.layout())
+    tissue, points = view.pixels // 500, view.layout()
+    labels = ionscape.merge_regions(ionscape.find_regions(view, 12), 6000)
+    assert adjusted_rand_score(np.arange(6000) // 500, labels) > 0.98
+    near = KNeighborsClassifier().fit(points[::2], tissue[::2])
+    assert near.score(points[1::2], tissue[1::2]) > 0.98
+
+
+def test_the_rough_light_of_a_moving_lasso_is_near_the_exact_one(organ):
+    view = ionscape.build_hierarchy(ionscape.normalise(organ.dataset)).view()
+    selected = organ.truth[view.pixels] == "cortex"
+    exact, rough = view.probability(selected) > 0.5, view._rough_probability(selected) > 0.5
+    assert (exact & rough).sum() > 0.97 * (exact | rough).sum()
 
 
 @pytest.mark.parametrize("kind", ["islets", "cortex"])

@@ -63,7 +63,7 @@ def test_the_base_peak_spectrum_keeps_the_ion_of_a_small_region():
     spectra[:3] += 60 * np.exp(-0.5 * ((mz - rare) / (rare / 47_000)) ** 2).astype(np.float32)
     dataset = dataset_of(mz, spectra)
     assert len(ionscape.pick_peaks(dataset)) == len(planted)
-    for settings in ({"method": "base-peak"}, {"min_frequency": 0.01}):
+    for settings in ({"method": "base-peak"}, {"min_percent": 1}):
         assert ppm_apart(ionscape.pick_peaks(dataset, **settings).mz, np.sort([*planted, rare])) < 5
 
 
@@ -90,7 +90,7 @@ def test_profile_and_centroid_data_are_told_apart(section):
         ({"snr": 1e9}, "No peak"),
         ({"snr": 0}, "above zero"),
         ({"tolerance_ppm": -1}, "tolerance"),
-        ({"min_frequency": 10}, "share of pixels"),
+        ({"min_percent": 101}, "share of pixels"),
         ({"method": "x"}, "base-peak"),
     ],
 )

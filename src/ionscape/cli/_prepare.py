@@ -80,7 +80,7 @@ def prepare(
             dataset,
             snr=snr,
             tolerance_ppm=tolerance_ppm,
-            min_frequency=min_percent / 100,
+            min_percent=min_percent,
             method=picking.value,
             spectrum_type=spectra and spectra.value,
             smooth=smooth,

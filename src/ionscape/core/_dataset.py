@@ -100,7 +100,7 @@ class Dataset:
     @cached_property
     def shape(self) -> tuple[int, int, int]:
         """The bounding box of the measured pixels."""
-        depth, height, width = (int(size) + 1 for size in self.positions.max(axis=0))
+        depth, height, width = (int(axis.max()) + 1 for axis in self.positions.T)
         return depth, height, width
 
     @property

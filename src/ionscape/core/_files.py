@@ -64,6 +64,9 @@ def _move_out(scratch: Path, folder: Path, inputs: list[str]) -> None:
         check_not_input(folder / file.name, inputs)
         if (folder / file.name).is_dir() and not file.is_dir():
             raise InputError(f"{folder / file.name} is a folder, so it cannot take a result.")
+        if os.name == "nt" and (folder / file.name).is_file():
+            # Windows cannot replace a file that Excel has open: fail before anything has moved.
+            (folder / file.name).open("r+b").close()
     for file in written:
         if file.is_dir() and (folder / file.name).exists():  # a rename cannot replace a folder
             (folder / file.name).rename(scratch / f"{file.name}.old")

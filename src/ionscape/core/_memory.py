@@ -13,12 +13,16 @@ def _left_in_cgroup() -> float:
     """Containers and cluster jobs have a limit of their own, below the computer's."""
     left = float("inf")
     with suppress(OSError, ValueError, IndexError):
-        own = Path("/proc/self/cgroup").read_text().split("0::")[1].split()[0]
+        own = Path("/proc/self/cgroup").read_text("utf-8").split("0::")[1].split()[0]
         group = Path(f"/sys/fs/cgroup{own}")
         for folder in (group, *group.parents):
             with suppress(OSError, ValueError, KeyError):  # "max" is no limit
-                used = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
-                left = min(left, int((folder / "memory.max").read_text()) - int(used["anon"]))
+                used = dict(
+                    map(str.split, (folder / "memory.stat").read_text("ascii").splitlines())
+                )
+                left = min(
+                    left, int((folder / "memory.max").read_text("ascii")) - int(used["anon"])
+                )
     return left
 
 

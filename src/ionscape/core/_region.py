@@ -49,7 +49,9 @@ class Region:
 
     def __post_init__(self) -> None:
         membership = np.asarray(self.membership, np.float32)
-        if membership.ndim != 1 or not ((membership >= 0) & (membership <= 1)).all():
+        if membership.ndim != 1 or not (
+            membership.min(initial=0) >= 0 and membership.max(initial=0) <= 1
+        ):
             raise InputError(f"Region {self.name!r} needs one value from 0 to 1 for each pixel.")
         if not re.fullmatch("#[0-9a-fA-F]{6}", self.colour):
             raise InputError(f"The colour {self.colour!r} is not of the form #rrggbb.")
@@ -90,8 +92,7 @@ def merge_regions(regions: Sequence[Region], n_pixels: int) -> np.ndarray:
 
     Of the regions that hold more than half of a pixel, the smallest wins, so that an islet
     shows inside its parent; of equal ones, the first. A pixel that several regions share, none
-    holding half, goes to the strongest
-    if together they hold more than half.
+    holding half, goes to the strongest if together they hold more than half.
     """
     for region in regions:
         region.check_fits(n_pixels)
@@ -107,9 +108,11 @@ def merge_regions(regions: Sequence[Region], n_pixels: int) -> np.ndarray:
     return labels
 
 
-def pixels_of(regions: Sequence[Region], n_pixels: int) -> list[np.ndarray]:
+def pixels_of(
+    regions: Sequence[Region], n_pixels: int, labels: np.ndarray | None = None
+) -> list[np.ndarray]:
     """A mask for each region: what bears its label, and what it holds under a smaller region."""
-    labels = merge_regions(regions, n_pixels)
+    labels = merge_regions(regions, n_pixels) if labels is None else labels
     return [(labels == label) | (r.membership > 0.5) for label, r in enumerate(regions, 1)]
 
 

@@ -6,6 +6,7 @@ from ._communities import communities
 from ._neighbours import Neighbours, nearest_neighbours
 from ._reduce import Reduced, reduce_spectra
 from ._tsne import tsne_layout
+from ._undirected import undirected
 
 __all__ = [
     "Neighbours",
@@ -16,4 +17,5 @@ __all__ = [
     "reduce_spectra",
     "transition_matrix",
     "tsne_layout",
+    "undirected",
 ]

@@ -7,10 +7,11 @@ global random generator, which two engines would share.
 import numpy as np
 from scipy import sparse
 
-from ionscape.core import Progress, random_stream, silent
+from ionscape.core import Progress, random_stream, silent, spans
 from ionscape.core._jit import kernel
 
 _MOST_SWEEPS = 20
+_NODES_PER_STEP = 1 << 17  # between chances to cancel
 
 
 @kernel
@@ -25,8 +26,8 @@ def _sweep(
     volume: np.ndarray,
 ) -> int:
     """Move each node to the neighbouring community that gains most; count the moves."""
-    link = np.zeros(len(order), np.float64)
-    touched = np.empty(len(order) + 1, np.int64)
+    link = np.zeros(len(degree), np.float64)
+    touched = np.empty(len(degree) + 1, np.int64)
     moves = 0
     for node in order:
         count = 0
@@ -67,8 +68,11 @@ def communities(
             graph.data.astype(np.float32, copy=False),
         )
         for sweep in range(_MOST_SWEEPS):
-            progress("Grouping similar spectra", sweep / _MOST_SWEEPS if size == len(labels) else 1)
-            if _sweep(*arrays, degree, order, price, community, volume) <= size // 1000:
+            moves, done = 0, sweep / _MOST_SWEEPS if size == len(labels) else 1
+            for part in spans(size, _NODES_PER_STEP):
+                progress("Grouping similar spectra", done)
+                moves += _sweep(*arrays, degree, order[part], price, community, volume)
+            if moves <= size // 1000:
                 break
         names, community = np.unique(community, return_inverse=True)
         if len(names) == size:

@@ -9,11 +9,14 @@ from ionscape.core import Progress, check_memory, map_blocks, random_stream, ser
 from ionscape.core._jit import kernel
 
 from ._tsne_forces import BOX_COLUMNS, LINK_COLUMNS, attract, build_tree, fit_boxes, repel
+from ._undirected import undirected
 
 _ANGLE = 0.7  # a box's diagonal over its distance; 0.5 in terms of a square's side
 _EXAGGERATION = 6.0
 _EXAGGERATED_SHARE, _EASING_SHARE = 0.15, 0.15
 _LONGEST_STEP = 5.0
+_SLOW_POINTS = 200_000  # then every iteration is a frame
+_STAGE = "Arranging the map"
 _ITERATIONS_PER_FRAME = 5
 _ITERATIONS_PER_TREE = 4  # in between, its boxes only stretch to fit their points
 
@@ -21,10 +24,12 @@ _ITERATIONS_PER_TREE = 4  # in between, its boxes only stretch to fit their poin
 class Forces:
     """The gradient of the Kullback-Leibler divergence for one graph."""
 
-    def __init__(self, graph: sparse.csr_array, angle: float = _ANGLE) -> None:
+    def __init__(
+        self, graph: sparse.csr_array, angle: float = _ANGLE, progress: Progress = silent
+    ) -> None:
         self.size = size = graph.shape[0]
-        joint = sparse.csr_array(graph + graph.T)
-        self.joint = joint / np.float32(max(joint.sum(dtype=np.float64), 1e-30))
+        self.joint = undirected(graph, progress)
+        self.joint.data /= np.float32(max(self.joint.data.sum(dtype=np.float64), 1e-30))
         self._rows = (
             self.joint.indptr.astype(np.int64),
             self.joint.indices.astype(np.uint32),
@@ -44,7 +49,7 @@ class Forces:
         self.attraction = np.zeros((3, size), np.float32)
         self.repulsion = np.zeros((3, size), np.float32)
 
-    def update(self, positions: np.ndarray) -> float:
+    def update(self, positions: np.ndarray, progress: Progress = silent) -> float:
         """Work out both forces and return Z: gradient = 4 (attraction - repulsion / Z)."""
         if self._updates % _ITERATIONS_PER_TREE == 0:
             self._box_count, self._group_count = build_tree(positions, *self._tree, self._groups)
@@ -59,7 +64,7 @@ class Forces:
             own = self._groups[index : self._group_count : self._parts].copy()
             return repel(own, *self._tree, self._angle, self.repulsion)
 
-        return max(sum(map_blocks(part, range(self._parts))), 1e-12)
+        return max(sum(map_blocks(part, range(self._parts), progress)), 1e-12)
 
 
 @kernel
@@ -118,7 +123,7 @@ def tsne_layout(
         return np.zeros((size, dimensions), np.float32)
     check_memory(40 * graph.nnz + 400 * size, f"A map of {size:,} points", "Select fewer.")
     rng = random_stream(seed, 4)
-    forces = Forces(graph)
+    forces = Forces(graph, progress=lambda *_: progress(_STAGE, 0.0))
     if start is None:
         start = _smoothed_noise(forces.joint, dimensions, rng)
     start = start - start.mean(axis=0)
@@ -132,13 +137,13 @@ def tsne_layout(
     with serial_blas():
         for iteration in range(iterations):
             done = iteration / iterations
-            progress("Arranging the map", done)
-            if on_frame and iteration % _ITERATIONS_PER_FRAME == 0:
+            progress(_STAGE, done)
+            if on_frame and (size > _SLOW_POINTS or iteration % _ITERATIONS_PER_FRAME == 0):
                 on_frame(positions[:dimensions].T.copy())
             eased = min(max((done - _EXAGGERATED_SHARE) / _EASING_SHARE, 0.0), 1.0)
             exaggeration = strongest + (1 - strongest) * eased
             rate = size / exaggeration  # the longest stable step (Belkina et al. 2019)
-            normaliser = forces.update(positions)
+            normaliser = forces.update(positions, lambda *_, done=done: progress(_STAGE, done))
             state = positions, velocity, gains, forces.attraction, forces.repulsion
             _descend(*state, rate * exaggeration, rate / normaliser, 0.8)
     return positions[:dimensions].T.copy()

@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ionscape.core import Dataset, InputError, Progress, silent
+from ionscape.core import Dataset, InputError, Progress, share_of, silent
 from ionscape.embed import tsne_layout
 
-from ._scale import Scale, multiply, strongest_links
+from ._scale import Scale, multiply, strongest_columns, strongest_links
 
-_LAYOUT_LINKS = 32
+_LAYOUT_LINKS, _ITERATIONS = 32, 500
+# Beyond this many landmarks, fewer links and rounds keep a map usable.
+_LARGE_VIEW, _LARGE_LINKS, _LARGE_ITERATIONS = 20_000, 12, 250
 _HALF = np.float32(0.5 + 1e-5)  # influence moves in hundredths, so exact ties are common
 
 
@@ -41,6 +43,12 @@ class Hierarchy:
     def sizes(self) -> list[int]:
         """The number of non-empty pixels, then the number of landmarks at each higher scale."""
         return [int((self._point_of_pixel >= 0).sum()), *map(len, self._scales[1:])]
+
+    @cached_property
+    def _landmark_of_pixel(self) -> np.ndarray:
+        """The landmark of scale 1 that holds most of each pixel, or -1 for an empty one."""
+        strongest = strongest_columns(self._scales[1].influence)
+        return np.append(strongest, -1)[self._point_of_pixel]
 
     def view(self, scale: int | None = None) -> "View":
         """All landmarks of one scale; of the top scale by default."""
@@ -84,11 +92,14 @@ class View:
         """The row of the data set that each landmark is."""
         return self._level.pixels[self._landmarks]
 
-    @cached_property
-    def _graph(self) -> sparse.csr_array:
+    def _links(self, progress: Progress = silent) -> sparse.csr_array:
+        """The transitions among the landmarks; in a large view, only the strongest."""
+        transitions = self._level.transitions
+        if len(self) > _LARGE_VIEW:
+            return strongest_links(transitions, self._landmarks, _LARGE_LINKS, progress)
         if len(self) == len(self._level):
-            return self._level.transitions
-        return self._level.transitions[self._landmarks][:, self._landmarks]
+            return transitions
+        return transitions[self._landmarks][:, self._landmarks]
 
     def layout(
         self,
@@ -99,15 +110,30 @@ class View:
     ) -> np.ndarray:
         """(landmarks, 2) t-SNE positions. `on_frame` receives them as they settle."""
         progress("Arranging the map", 0.0)
+        is_large = len(self) > _LARGE_VIEW
         # Coarse landmarks overlap with most of their cloud, which would shrink it to a dot.
-        graph = strongest_links(self._graph, _LAYOUT_LINKS)
+        links = _LARGE_LINKS if is_large else _LAYOUT_LINKS
+        linking = share_of(progress, 0, 0.02)
         return tsne_layout(
-            graph, start=self._start, seed=seed, progress=progress, on_frame=on_frame
+            strongest_links(self._level.transitions, self._landmarks, links, linking),
+            start=self._start,
+            iterations=_LARGE_ITERATIONS if is_large and self._start is not None else _ITERATIONS,
+            seed=seed,
+            progress=share_of(progress, 0.02, 1),
+            on_frame=on_frame,
         )
 
     def probability(self, selection: ArrayLike) -> np.ndarray:
         """For every pixel, the probability that it belongs to the selected landmarks."""
-        return np.clip(self._to_pixels(self._mask(selection).astype(np.float32)), 0, 1)
+        handed = np.clip(self._handed_down(self._mask(selection), 0), 0, 1)
+        return np.append(handed, np.float32(0))[self.hierarchy._point_of_pixel]  # empty is -1
+
+    def _rough_probability(self, selected: np.ndarray) -> np.ndarray:
+        """Several times quicker: each pixel takes the value of its strongest landmark."""
+        if self.scale == 0:
+            return self.probability(selected)
+        handed = np.clip(self._handed_down(selected, 1), 0, 1)
+        return np.append(handed, np.float32(0)).take(self.hierarchy._landmark_of_pixel)
 
     def average(self, values: np.ndarray) -> np.ndarray:
         """For every landmark, the mean of one value per pixel over its area of influence."""
@@ -171,11 +197,10 @@ class View:
         mask[chosen.astype(np.intp)] = True
         return mask
 
-    def _to_pixels(self, values: np.ndarray) -> np.ndarray:
-        """Hand (landmarks, ...) values down through the areas of influence."""
-        handed = np.zeros((len(self._level), *values.shape[1:]), np.float32)
+    def _handed_down(self, values: np.ndarray, goal_scale: int) -> np.ndarray:
+        """Hand one value per landmark down through the areas of influence."""
+        handed = np.zeros(len(self._level), np.float32)
         handed[self._landmarks] = values
-        for scale in self.hierarchy._scales[self.scale : 0 : -1]:
+        for scale in self.hierarchy._scales[self.scale : goal_scale : -1]:
             handed = multiply(scale.influence, handed)
-        for_empty_pixels = np.zeros((1, *values.shape[1:]), np.float32)  # they have point -1
-        return np.concatenate([handed, for_empty_pixels])[self.hierarchy._point_of_pixel]
+        return handed

@@ -1,22 +1,23 @@
 """Automatic regions: communities of landmarks, merged until a person can review them."""
 
 import numpy as np
-from scipy import sparse
 
 from ionscape.core import (
     InputError,
     Progress,
     Region,
     check_memory,
+    map_blocks,
     random_stream,
     region_colour,
     serial_blas,
     share_of,
     silent,
+    spans,
     touching_pairs,
 )
 from ionscape.core._jit import kernel
-from ionscape.embed import communities
+from ionscape.embed import communities, undirected
 
 from ._hierarchy import View
 from ._scale import rows_of
@@ -25,10 +26,12 @@ MOST_REGIONS = 60
 _MOST_BY_DEFAULT = 15
 _RESOLUTION = 2.0
 _MOST_PIECES = 400
-_SPECTRA_PER_PIECE = 64
+_FEWEST_SPECTRA, _MOST_SPECTRA = 16, 64  # of a piece
+_SAMPLED_VALUES = 1 << 23  # scattered spectra are slow to read from a store
 _SLIGHT_DIFFERENCE = 0.05  # of the variance between pieces
 _SAME_TISSUE = 0.08
 _TINY_SHARE = 0.005
+_STAGE = "Grouping similar spectra"
 
 
 @kernel
@@ -51,39 +54,82 @@ def _vote(
     return winners
 
 
-def _contacts(view: View, pieces: np.ndarray) -> np.ndarray:
-    """How often the pixels of each two pieces touch in the tissue."""
-    outside = pieces.max() + 1
-    owners = np.full(len(view._level), outside, np.int64)
+@kernel
+def _flow_of(
+    rows: np.ndarray,
+    starts: np.ndarray,
+    columns: np.ndarray,
+    shares: np.ndarray,
+    owners: np.ndarray,
+    count: int,
+) -> np.ndarray:
+    flow = np.zeros((count, count))
+    for row in rows:
+        own = flow[owners[row]]
+        for entry in range(starts[row], starts[row + 1]):
+            own[owners[columns[entry]]] += shares[entry]
+    return flow
+
+
+def _owners(view: View, pieces: np.ndarray) -> np.ndarray:
+    """The piece of each landmark of the scale; those outside the view form one more."""
+    owners = np.full(len(view._level), pieces.max() + 1, np.int64)
     owners[view._landmarks] = pieces
+    return owners
+
+
+def _links(view: View, pieces: np.ndarray, progress: Progress) -> np.ndarray:
+    """The flow between each two pieces, over all links: the strongest alone seldom cross."""
+    owners, arrays = _owners(view, pieces), rows_of(view._level.transitions)
+    parts = map_blocks(
+        lambda rows: _flow_of(view._landmarks[rows], *arrays, owners, pieces.max() + 2),
+        spans(len(view), 1 << 16),
+        progress,
+        _STAGE,
+    )
+    flow = np.sum(parts, axis=0)[:-1, :-1]
+    return flow + flow.T
+
+
+def _contacts(view: View, pieces: np.ndarray, progress: Progress) -> np.ndarray:
+    """How often the pixels of each two pieces touch in the tissue."""
+    outside, owners = pieces.max() + 1, _owners(view, pieces)
     for scale in view.hierarchy._scales[view.scale : 0 : -1]:
+        progress(_STAGE, 0)
         owners = _vote(*rows_of(scale.influence), owners, outside + 1)
     owners = np.append(owners, outside)[view.hierarchy._point_of_pixel]
+    progress(_STAGE, 1)
     first, second = owners[touching_pairs(view.hierarchy.dataset.positions)]
     counts = np.bincount(first * (outside + 1) + second, minlength=(outside + 1) ** 2)
     contacts = counts.reshape(outside + 1, -1)[:outside, :outside].astype(np.float64)
     return contacts + contacts.T
 
 
-def _mean_spectra(view: View, pieces: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _mean_spectra(
+    view: View, pieces: np.ndarray, rng: np.random.Generator, progress: Progress
+) -> np.ndarray:
     """The mean spectrum of some landmarks of each piece."""
-    means = []
-    for piece in range(pieces.max() + 1):
-        pixels = rng.permutation(view.pixels[pieces == piece])[:_SPECTRA_PER_PIECE]
-        means.append(view.hierarchy.dataset.spectra[np.sort(pixels)].mean(axis=0, dtype=np.float64))
-    return np.stack(means)
+    dataset, count, pixels = view.hierarchy.dataset, pieces.max() + 1, view.pixels
+    affordable = _SAMPLED_VALUES // (count * dataset.n_features)
+    each = int(np.clip(affordable, _FEWEST_SPECTRA, _MOST_SPECTRA))
+    by_piece = np.split(pixels[np.argsort(pieces, kind="stable")], np.cumsum(np.bincount(pieces)))
+    samples = [np.sort(rng.permutation(own)[:each]) for own in by_piece[:count]]
+
+    def mean(rows: np.ndarray) -> np.ndarray:
+        return dataset.spectra[rows].mean(axis=0, dtype=np.float64)
+
+    return np.stack(map_blocks(mean, samples, progress, _STAGE))
 
 
 class _Pieces:
     """Communities of landmarks, with what is needed to judge which are the same tissue."""
 
-    def __init__(self, view: View, graph: sparse.csr_array, labels: np.ndarray, seed: int) -> None:
+    def __init__(self, view: View, labels: np.ndarray, seed: int, progress: Progress) -> None:
         self.labels = labels
-        member = _indicator(labels)
-        self._links = (member.T @ (graph @ member)).toarray().astype(np.float64)
-        self._contacts = _contacts(view, labels)
+        self._links = _links(view, labels, share_of(progress, 0, 0.1))
+        self._contacts = _contacts(view, labels, share_of(progress, 0.1, 0.2))
         self._sizes = np.bincount(labels, view.weights) + 1e-9
-        means = _mean_spectra(view, labels, random_stream(seed, 6))
+        means = _mean_spectra(view, labels, random_stream(seed, 6), share_of(progress, 0.2, 1))
         means -= np.average(means, axis=0, weights=self._sizes)
         totals = means * self._sizes[:, np.newaxis]
         self._products = totals @ totals.T  # sums, so that they merge like links and contacts
@@ -136,25 +182,22 @@ def _largest_first(labels: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return np.argsort(np.argsort(-np.bincount(labels, weights), kind="stable"))[labels]
 
 
-def _indicator(groups: np.ndarray) -> sparse.csr_array:
-    return sparse.csr_array((np.ones(len(groups), np.float32), groups, np.arange(len(groups) + 1)))
-
-
 def group_landmarks(
     view: View, count: int | None = None, *, seed: int = 0, progress: Progress = silent
 ) -> np.ndarray:
     """Number the view's landmarks by region, from 0, the largest region first."""
     if count is not None and not 1 <= count <= MOST_REGIONS:
         raise InputError(f"The number of regions must be from 1 to {MOST_REGIONS}, not {count}.")
-    check_memory(60 * view._graph.nnz, f"Grouping {len(view):,} landmarks", "Select fewer.")
-    graph = sparse.csr_array(view._graph + view._graph.T)
+    links = view._links(share_of(progress, 0, 0.1))
+    check_memory(60 * links.nnz, f"Grouping {len(view):,} landmarks", "Select fewer.")
+    graph = undirected(links, lambda *_: progress(_STAGE, 0.1))
     resolution = max(_RESOLUTION, (count or 0) / 3)
     with serial_blas():
-        labels = communities(graph, resolution, seed=seed, progress=share_of(progress, 0, 0.8))
+        labels = communities(graph, resolution, seed=seed, progress=share_of(progress, 0.1, 0.6))
         labels = np.minimum(_largest_first(labels, view.weights), _MOST_PIECES - 1)
-        pieces = _Pieces(view, graph, labels, seed)
+        pieces = _Pieces(view, labels, seed, share_of(progress, 0.6, 0.9))
     while len(pieces) > (count or 1):
-        progress("Grouping similar spectra", 0.9)
+        progress(_STAGE, 0.9)
         likeness = pieces.likeness()
         pair = np.argmax(likeness)
         if likeness.max() < _SAME_TISSUE:
@@ -166,22 +209,25 @@ def group_landmarks(
     return _largest_first(pieces.labels, view.weights)
 
 
-def regions_of_groups(view: View, groups: np.ndarray) -> list[Region]:
+def regions_of_groups(view: View, groups: np.ndarray, progress: Progress = silent) -> list[Region]:
     """One region for each group of `group_landmarks`."""
-    maps = view._to_pixels(_indicator(groups).toarray())
-    made_by = f"Automatic region of the HSNE map at scale {view.scale}"
-    return [
-        Region(f"Region {index + 1}", np.clip(column, 0, 1), region_colour(index), made_by=made_by)
-        for index, column in enumerate(maps.T)
-    ]
+    made_by, count = f"Automatic region of the HSNE map at scale {view.scale}", groups.max() + 1
+    regions = []
+    for index in range(count):
+        progress("Making regions", index / count)
+        membership = view.probability(groups == index)
+        name, colour = f"Region {index + 1}", region_colour(index)
+        regions.append(Region(name, membership, colour, made_by=made_by))
+    return regions
 
 
 def find_regions(
-    view: View, count: int | None = None, *, seed: int = 0, progress: Progress = silent
+    view: View, k: int | None = None, *, seed: int = 0, progress: Progress = silent
 ) -> list[Region]:
     """Cut a view into regions, the largest first.
 
-    By default the data decide how many, up to 15. With `count` there are that many, or fewer
+    By default the data decide how many, up to 15. With `k` there are that many, or fewer
     if the map has fewer communities.
     """
-    return regions_of_groups(view, group_landmarks(view, count, seed=seed, progress=progress))
+    groups = group_landmarks(view, k, seed=seed, progress=share_of(progress, 0, 0.8))
+    return regions_of_groups(view, groups, share_of(progress, 0.8, 1))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ionscape.core import map_blocks, spans
+from ionscape.core import Progress, map_blocks, spans
 from ionscape.core._jit import kernel
 
 
@@ -88,19 +88,42 @@ def stack_rows(parts: list[tuple[np.ndarray, ...]], width: int) -> sparse.csr_ar
     return sparse.csr_array((values, columns, starts), (len(lengths), width))
 
 
-def strongest_links(matrix: sparse.csr_array, count: int) -> sparse.csr_array:
-    """Keep the `count` largest entries of each row, scaled up to the row's old sum."""
+@kernel
+def _strongest_columns(
+    first: int, starts: np.ndarray, columns: np.ndarray, shares: np.ndarray, out: np.ndarray
+) -> None:
+    for i in range(len(out)):
+        start = starts[first + i]
+        out[i] = columns[start + np.argmax(shares[start : starts[first + i + 1]])]
+
+
+def strongest_columns(matrix: sparse.csr_array) -> np.ndarray:
+    """The column of each row's largest entry. No row may be empty."""
+    out, arrays = np.empty(matrix.shape[0], np.int32), rows_of(matrix)
+    map_blocks(
+        lambda rows: _strongest_columns(rows.start, *arrays, out[rows]), spans(len(out), 1 << 16)
+    )
+    return out
+
+
+def strongest_links(
+    matrix: sparse.csr_array, among: np.ndarray, count: int, progress: Progress
+) -> sparse.csr_array:
+    """The links among some nodes: the `count` largest of each, scaled up to the sum of all."""
+    renumbered = np.full(matrix.shape[1], -1, np.int32)
+    renumbered[among] = np.arange(len(among))
 
     def prune(rows: slice) -> tuple[np.ndarray, ...]:
-        block = matrix[rows]
-        lengths = np.diff(block.indptr)
+        block = matrix[among[rows]]
+        lengths, goals = np.diff(block.indptr), renumbered[block.indices]
         present = np.arange(max(lengths.max(), 1)) < lengths[:, np.newaxis]
         values, columns = np.zeros(present.shape, np.float32), np.zeros(present.shape, np.int32)
-        values[present], columns[present] = block.data, block.indices
+        values[present], columns[present] = block.data * (goals >= 0), goals
         best = np.argpartition(-values, min(count, values.shape[1]) - 1, axis=1)[:, :count]
         kept = np.take_along_axis(values, best, axis=1)
         kept *= (values.sum(axis=1) / np.maximum(kept.sum(axis=1), 1e-30))[:, np.newaxis]
         linked = kept > 0
         return linked.sum(axis=1), np.take_along_axis(columns, best, axis=1)[linked], kept[linked]
 
-    return stack_rows(map_blocks(prune, spans(matrix.shape[0], 4096)), matrix.shape[1])
+    parts = map_blocks(prune, spans(len(among), 4096), progress, "Linking landmarks")
+    return stack_rows(parts, len(among))

@@ -128,14 +128,14 @@ def _area_windows(mz: np.ndarray, reach: np.ndarray) -> tuple[np.ndarray, np.nda
 
 
 def _check(
-    snr: float, tolerance_ppm: float | None, min_frequency: float, method: str, kind: str | None
+    snr: float, tolerance_ppm: float | None, min_percent: float, method: str, kind: str | None
 ) -> None:
     if not 0 < snr < np.inf:
         raise InputError("The signal-to-noise ratio must be above zero.")
     if tolerance_ppm is not None and not 0 < tolerance_ppm <= 100_000:
         raise InputError("The tolerance must be above 0 and at most 100,000 ppm.")
-    if not 0 <= min_frequency <= 1:
-        raise InputError("The share of pixels must be from none to all of them.")
+    if not 0 <= min_percent <= 100:
+        raise InputError("The share of pixels must be from 0 to 100%.")
     if method not in _METHODS or kind not in (None, "profile", "centroid"):
         raise InputError(
             "Peaks are picked on 'pixels' or 'base-peak', in 'profile' or 'centroid' spectra."
@@ -147,7 +147,7 @@ def pick_peaks(
     *,
     snr: float = 6.0,
     tolerance_ppm: float | None = None,
-    min_frequency: float = 0.1,
+    min_percent: float = 10.0,
     method: str = "pixels",
     spectrum_type: str | None = None,
     smooth: bool = True,
@@ -163,7 +163,7 @@ def pick_peaks(
         How many standard deviations of the local noise a profile peak must rise.
     tolerance_ppm
         Peaks this close to one m/z are one ion. By default 10, or more at low resolution.
-    min_frequency
+    min_percent
         The share of the non-empty pixels that must have a peak, for the method "pixels".
     method : {"pixels", "base-peak"}
         "base-peak" keeps the ions of small regions too.
@@ -172,7 +172,7 @@ def pick_peaks(
     smooth, baseline
         Whether profile spectra are smoothed, and their baseline removed.
     """
-    _check(snr, tolerance_ppm, min_frequency, method, spectrum_type)
+    _check(snr, tolerance_ppm, min_percent, method, spectrum_type)
     progress(_STAGE, 0.0)
     spectrum_type = spectrum_type or io.spectrum_type_of(dataset)
     sample = io.survey(dataset._as_measured())
@@ -187,7 +187,7 @@ def pick_peaks(
         "tolerance_ppm": tolerance_ppm,
     }
     if method == "pixels":
-        settings["min_frequency"] = min_frequency
+        settings["min_percent"] = min_percent
     if cleaner is not None:
         settings |= {"snr": snr, "smooth": smooth, "baseline": baseline}
 
@@ -195,11 +195,11 @@ def pick_peaks(
         mz, widths = _base_peaks(dataset, cleaner, snr, tolerance_ppm, progress)
     else:
         rows = np.arange(dataset.n_pixels)
-        if cleaner is not None and min_frequency > 0:
-            wanted = max(_SURVEYED_PIXELS, round(_FINDINGS_WANTED / min_frequency))
+        if cleaner is not None and min_percent > 0:
+            wanted = max(_SURVEYED_PIXELS, round(100 * _FINDINGS_WANTED / min_percent))
             rows = np.sort(random_stream(seed, 7).permutation(rows)[:wanted])
         found, widths, filled = _count_peaks(dataset, rows, cleaner, snr, tolerance_ppm, progress)
-        least = min_frequency * filled if method == "pixels" else min(_FEWEST_FINDINGS, filled)
+        least = min_percent / 100 * filled if method == "pixels" else min(_FEWEST_FINDINGS, filled)
         kept = found.count >= max(least - 1e-9, 1)
         found, mz, widths = found[kept], found.mz[kept], widths[kept]
     if len(mz) == 0:

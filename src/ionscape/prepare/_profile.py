@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, signal
+import scipy  # its parts load on first use, and normalising needs none
 
 from ionscape.io import strongest_maxima
 
@@ -43,14 +43,14 @@ class Cleaner:
     ) -> "Cleaner":
         points, ppm = [], []
         for mz, values in sample:
-            eased = ndimage.gaussian_filter1d(values.astype(np.float64), 0.5)
+            eased = scipy.ndimage.gaussian_filter1d(values.astype(np.float64), 0.5)
             apex = strongest_maxima(eased, len(eased))
             apex = apex[eased[apex] > np.roll(eased, -1)[apex]]
-            heights = signal.peak_prominences(eased, apex, wlen=1001)[0]
+            heights = scipy.signal.peak_prominences(eased, apex, wlen=1001)[0]
             best = apex[np.argsort(-heights)[:5]][
                 np.sort(heights)[::-1][:5] > heights.max(initial=0) / 4
             ]
-            widths, _, left, right = signal.peak_widths(eased, best, wlen=1001)
+            widths, _, left, right = scipy.signal.peak_widths(eased, best, wlen=1001)
             edges = np.interp([left, right], np.arange(len(mz)), mz)
             points.extend(widths)
             ppm.extend((edges[1] - edges[0]) / np.maximum(mz[best], 1e-9) * 1e6)
@@ -62,15 +62,15 @@ class Cleaner:
         if values.shape[1] < 3:
             return values, np.zeros_like(values)
         noise = _noise(values)
-        eased = ndimage.gaussian_filter1d(
+        eased = scipy.ndimage.gaussian_filter1d(
             values, max(self.width_points / _FWHM_PER_SD / 2, 0.5), axis=1
         )
         cleaned = eased if self.smooth else values
         if not self.baseline:
             return cleaned, noise
         window = 2 * round(_BASELINE_WIDTHS * max(self.width_points, 3) / 2) + 1
-        floor = ndimage.maximum_filter1d(
-            ndimage.minimum_filter1d(eased, window, axis=1), window, axis=1
+        floor = scipy.ndimage.maximum_filter1d(
+            scipy.ndimage.minimum_filter1d(eased, window, axis=1), window, axis=1
         )
         # That floor runs along the bottom of the noise; lift it to the middle.
         step = 1 + values.shape[1] // 1000
@@ -85,12 +85,12 @@ class Cleaner:
         """The m/z of one cleaned spectrum's peaks, and their full widths at half height in Da."""
         reach = 2 * round(4 * self.width_points) + 3
         # Noise on a peak's top or flank is a maximum too, but does not stand out by itself.
-        apex, _ = signal.find_peaks(cleaned, height=snr * noise)
+        apex, _ = scipy.signal.find_peaks(cleaned, height=snr * noise)
         apex = apex[cleaned[apex] > 0]
-        bases = signal.peak_prominences(cleaned, apex, wlen=reach)
+        bases = scipy.signal.peak_prominences(cleaned, apex, wlen=reach)
         kept = bases[0] > np.maximum(snr / 2 * noise[apex], 0.1 * cleaned[apex])
         apex = apex[kept]
-        _, _, left, right = signal.peak_widths(
+        _, _, left, right = scipy.signal.peak_widths(
             cleaned, apex, prominence_data=tuple(part[kept] for part in bases)
         )
         edges = np.interp([left, right], np.arange(len(mz)), mz)

@@ -3,8 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
-from scipy.cluster.vq import kmeans, kmeans2, vq
+import scipy  # its parts load on first use, and normalising needs none
 
 from ionscape.core import (
     Dataset,
@@ -35,18 +34,22 @@ def _on_outline(positions: np.ndarray) -> np.ndarray:
         cells = tuple((positions[own, 1:] - positions[own, 1:].min(axis=0)).T)
         measured = np.zeros([axis.max() + 1 for axis in cells], bool)
         measured[cells] = True
-        outline[own] = ~ndimage.binary_erosion(ndimage.binary_fill_holes(measured))[cells]
+        outline[own] = ~scipy.ndimage.binary_erosion(scipy.ndimage.binary_fill_holes(measured))[
+            cells
+        ]
     return outline
 
 
 def _without_specks(positions: np.ndarray, is_slide: np.ndarray) -> np.ndarray:
     """Drop specks of tissue on the slide, and then specks of slide in the tissue."""
     cells = tuple((positions - positions.min(axis=0)).T)
-    in_plane = np.pad(ndimage.generate_binary_structure(2, 1)[np.newaxis], [(1, 1), (0, 0), (0, 0)])
+    in_plane = np.pad(
+        scipy.ndimage.generate_binary_structure(2, 1)[np.newaxis], [(1, 1), (0, 0), (0, 0)]
+    )
     for kind in (False, True):
         image = np.zeros([axis.max() + 1 for axis in cells], bool)
         image[cells] = is_slide == kind
-        piece = ndimage.label(image, in_plane)[0][cells]
+        piece = scipy.ndimage.label(image, in_plane)[0][cells]
         is_slide = is_slide ^ ((piece > 0) & (np.bincount(piece)[piece] < _SPECK_PIXELS))
     return is_slide
 
@@ -62,7 +65,9 @@ def _k_means(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     distinct = np.unique(points, axis=0)
     if len(distinct) <= _KINDS:
         return distinct
-    return kmeans(points, kmeans2(distinct, _KINDS, iter=1, minit="++", seed=rng)[0])[0]
+    return scipy.cluster.vq.kmeans(
+        points, scipy.cluster.vq.kmeans2(distinct, _KINDS, iter=1, minit="++", seed=rng)[0]
+    )[0]
 
 
 def _effective_ions(spectrum: np.ndarray) -> float:
@@ -119,7 +124,7 @@ def _find_in_sample(dataset: Dataset, rng: np.random.Generator, progress: Progre
         points[:, -1].std(), 0.1
     )
     centres = _k_means(points * weights, rng)
-    sampled_kind = vq(points * weights, centres)[0]
+    sampled_kind = scipy.cluster.vq.vq(points * weights, centres)[0]
     centres = centres[np.unique(sampled_kind)]
     means = np.stack(
         [np.maximum(sample[sampled_kind == k], 0).mean(axis=0) for k in np.unique(sampled_kind)]
@@ -128,7 +133,9 @@ def _find_in_sample(dataset: Dataset, rng: np.random.Generator, progress: Progre
     def assign(rows: slice) -> np.ndarray:
         block = dataset.spectra[rows]
         return np.where(
-            block.any(axis=1), vq(_describe(block, ions) * weights, centres)[0], len(centres)
+            block.any(axis=1),
+            scipy.cluster.vq.vq(_describe(block, ions) * weights, centres)[0],
+            len(centres),
         )
 
     kind = np.concatenate(map_blocks(assign, dataset.row_blocks(), progress, _STAGE))

@@ -3,12 +3,11 @@
 from typing import Any
 
 import numpy as np
-from napari.utils.colormaps import DirectLabelColormap
 from qtpy.QtCore import QObject, QTimer, Signal
 
 from .._images import to_layer
 from ..model import Workspace
-from ._stack import OVERLAYS, ROLE_KEY, Role, Stack
+from ._stack import OVERLAYS, ROLE_KEY, Role, Stack, label_colours
 
 _STROKE_MS = 60
 
@@ -34,7 +33,7 @@ class Brushes(QObject):
         layer = self._stack.add(
             Role.PAINT, to_layer(self._stack.dataset, nothing, 0), name="Picked tissue"
         )
-        layer.colormap = DirectLabelColormap(color_dict={None: "white", 0: "transparent"})
+        layer.colormap = label_colours(["white"])
         layer.brush_size = max(2, max(layer.data.shape) // 50)
         layer.mode = "paint"
         for event in (layer.events.paint, layer.events.labels_update):
@@ -70,7 +69,7 @@ class Brushes(QObject):
                 name="Slide",
                 opacity=0.5,
             )
-            layer.colormap = DirectLabelColormap(color_dict={None: "#e69f00", 0: "transparent"})
+            layer.colormap = label_colours(["#e69f00"])
             layer.brush_size = max(2, max(layer.data.shape) // 25)
 
     def paint_slide(self, mode: str) -> None:

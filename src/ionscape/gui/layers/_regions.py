@@ -3,15 +3,15 @@
 from typing import Any
 
 import numpy as np
-from napari.utils.colormaps import Colormap, DirectLabelColormap
+from napari.utils.colormaps import Colormap
 from qtpy.QtCore import QObject, QTimer, Signal
 
-from ionscape.core import Region, merge_regions, region_colour
+from ionscape.core import Region, region_colour
 from ionscape.markers import DRAWN, painted
 
 from .._images import to_layer
-from ..model import Workspace
-from ._stack import Role, Stack
+from ..model import Workspace, merged_labels
+from ._stack import Role, Stack, label_colours
 
 SELECTION_COLOUR = "#ff2bd6"
 
@@ -58,14 +58,20 @@ class RegionLayers(QObject):
             self._stack.show(shown=(Role.SELECTION,))
 
     def _light(self, probability: np.ndarray, opacity: float) -> None:
-        layer = self._stack.put(
-            Role.SELECTION,
-            to_layer(self._stack.dataset, probability, 0),
-            name="Selection",
-            colormap=_glow(SELECTION_COLOUR),
-            blending="translucent_no_depth",
-            contrast_limits=(0, 1),
-        )
+        dataset = self._stack.dataset
+        if existing := self._stack.of(Role.SELECTION):
+            layer = existing[0]  # in place: new data would make napari work out every extent
+            layer.data.ravel()[dataset.cells] = probability
+            layer.refresh(extent=False, highlight=False)
+        else:
+            layer = self._stack.add(
+                Role.SELECTION,
+                to_layer(dataset, probability, 0),
+                name="Selection",
+                colormap=_glow(SELECTION_COLOUR),
+                blending="translucent_no_depth",
+                contrast_limits=(0, 1),
+            )
         if layer.opacity != opacity:
             layer.opacity = opacity
         # A few landmarks hold only a small share of any pixel, and would otherwise not show.
@@ -83,12 +89,13 @@ class RegionLayers(QObject):
             stack.remove(Role.REGIONS)
             stack.show()
             return
-        self._labels = merge_regions(regions, stack.dataset.n_pixels).astype(np.uint16)
+        self._labels = merged_labels(regions, stack.dataset.n_pixels)
         is_new = not stack.of(Role.REGIONS)
-        layer = stack.put(Role.REGIONS, to_layer(stack.dataset, self._labels, 0), name="Regions")
-        colours: dict[int | None, str] = {None: self._next_look()[1], 0: "transparent"}
-        colours.update((label, region.colour) for label, region in enumerate(regions, 1))
-        layer.colormap = DirectLabelColormap(color_dict=colours)
+        colours = label_colours([*(region.colour for region in regions), self._next_look()[1]])
+        image = to_layer(stack.dataset, self._labels, 0)
+        layer = stack.put(Role.REGIONS, image, name="Regions", colormap=colours)
+        if not is_new:
+            layer.colormap = colours
         names = [region.name for region in regions]
         layer.features = {"index": np.arange(1, len(regions) + 1), "region": names}
         if is_new:

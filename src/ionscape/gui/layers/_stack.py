@@ -1,10 +1,12 @@
 """Our layers in napari's list. Each is known by a role, so the user may rename or delete it."""
 
 import weakref
+from collections.abc import Sequence
 from enum import StrEnum, auto
 from typing import Any
 
 import numpy as np
+from napari.utils.colormaps import CyclicLabelColormap
 
 from ionscape.core import Dataset
 
@@ -34,6 +36,11 @@ class Role(StrEnum):
 #: These cover the ion, and only one of them shows at a time.
 OVERLAYS = (Role.RATES, Role.TSNE, Role.SEGMENTS, Role.REGIONS, Role.PROBABILITY, Role.SELECTION)
 _LABELS = (Role.SEGMENTS, Role.REGIONS, Role.SLIDE, Role.PAINT, Role.SCRIBBLES)
+
+
+def label_colours(colours: Sequence[str]) -> CyclicLabelColormap:
+    """Colours for labels 1, 2 and so on. napari's direct map compiles, which stalls."""
+    return CyclicLabelColormap(colors=["transparent", *colours])
 
 
 class Stack:

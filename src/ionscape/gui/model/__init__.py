@@ -3,6 +3,7 @@
 from ._exports import Export, exports_of, import_regions
 from ._ion import Ion
 from ._maps import Map
+from ._merged import merged_labels
 from ._workspace import Workspace
 
-__all__ = ["Export", "Ion", "Map", "Workspace", "exports_of", "import_regions"]
+__all__ = ["Export", "Ion", "Map", "Workspace", "exports_of", "import_regions", "merged_labels"]

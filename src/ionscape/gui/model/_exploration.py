@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _FRAME_MS = 33
 _PAUSE_PER_FRAME_S = 0.005  # or a small map would settle too fast to follow
+_MANY_PIXELS = 300_000  # beyond this, a moving lasso lights the tissue roughly
 _KEYS = ("map", "light", "markers", "pick")
 
 
@@ -40,7 +41,7 @@ class Exploration(QObject):
         self._dataset: Dataset | None = None
         self._seed = 0
         self._overview: View | None = None
-        self._lighting_is_behind = self._still_drawing = False
+        self._lighting_is_behind = self._still_drawing = self._is_rough = False
         self.trail: list[Map] = []
         self.probability: np.ndarray | None = None
         self.markers: pd.DataFrame | None = None
@@ -185,11 +186,14 @@ class Exploration(QObject):
     @property
     def is_lit(self) -> bool:
         """Whether `probability` is that of the selection as it is now."""
-        return self.probability is not None and not self._jobs.is_running("light")
+        is_final = not (self._is_rough or self._jobs.is_running("light"))
+        return self.probability is not None and is_final
 
     def _light(self) -> None:
         view, selected = self.trail[-1].view, self.trail[-1].selected
         self._lighting_is_behind = False
+        self._is_rough = self._still_drawing and view.hierarchy.dataset.n_pixels > _MANY_PIXELS
+        light = view._rough_probability if self._is_rough else view.probability
 
         def done(probability: np.ndarray) -> None:
             self.probability = probability
@@ -199,7 +203,7 @@ class Exploration(QObject):
                 self._find_markers(Region("Selection", probability))
             self.lit.emit()
 
-        self._jobs.start("light", lambda progress: view.probability(selected), done, quiet=True)
+        self._jobs.start("light", lambda progress: light(selected), done, quiet=True)
 
     def _find_markers(self, region: Region) -> None:
         dataset = self._dataset

@@ -25,7 +25,7 @@ _UNGROUPED = "#9aa4b2"
 def _same(first: Region, second: Region) -> bool:
     """A near copy would hide the region that the user named."""
     one, other = first.membership > 0.5, second.membership > 0.5
-    return bool(np.sum(one & other) >= 0.8 * np.sum(one | other))
+    return bool(np.count_nonzero(one & other) >= 0.8 * np.count_nonzero(one | other))
 
 
 class ExplorePage(Page):
@@ -151,7 +151,7 @@ class ExplorePage(Page):
     def _show_positions(self) -> None:
         current = self.exploration.map
         if current is not None and current.positions is not None:
-            self.scatter.set_positions(current.positions)
+            self.scatter.set_positions(current.positions, is_moving=not current.settled)
 
     def _show_groups(self) -> None:
         current = self.exploration.trail[-1]
@@ -180,7 +180,7 @@ class ExplorePage(Page):
         view, ion = current.view, self.workspace.ion
         if self.colour_by.currentText() == "Region" or ion is None:
             if current.groups is None:
-                return np.repeat(ColorArray(_UNGROUPED).rgba, len(view), axis=0)
+                return np.broadcast_to(ColorArray(_UNGROUPED).rgba, (len(view), 4))
             palette = [region_colour(index) for index in range(current.groups.max() + 1)]
             return ColorArray(palette).rgba[current.groups]
         if self.colour_by.currentText() == "Section":
@@ -210,7 +210,7 @@ class ExplorePage(Page):
         if current is None:
             return
         self.scatter.set_selected(current.selected)
-        count, pixels = current.selected.sum(), current.view.weights[current.selected].sum()
+        count, pixels = current.selected.sum(), current.view.weights @ current.selected
         chosen = (
             f"Selected: {count:,} of {len(current.view):,} landmarks, about {pixels:,.0f} pixels."
         )
@@ -270,10 +270,9 @@ class ExplorePage(Page):
         assert groups is not None
 
         def work(progress: Progress) -> list[Region]:
-            progress("Making regions", 0.0)
             return [
                 new
-                for new in regions_of_groups(view, groups)
+                for new in regions_of_groups(view, groups, progress)
                 if not any(_same(new, old) for old in kept)
             ]
 

@@ -185,7 +185,7 @@ class PreparingPane(QWidget):
         settings = {
             "snr": self.snr.value(),
             "tolerance_ppm": self.tolerance_ppm.value() or None,
-            "min_frequency": self.percent.value() / 100,
+            "min_percent": self.percent.value(),
             "method": self.method.currentData(),
             "spectrum_type": self.spectrum_type.currentData(),
             "smooth": self.smooth.isChecked(),

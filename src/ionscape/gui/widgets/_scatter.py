@@ -18,7 +18,7 @@ _REACH_PX = 12
 _KEYS = Qt.KeyboardModifier
 _DIMMED = 0.65
 _TURN_RAD_PER_PX = 0.01
-_MOST_DRAWN = 40_000  # the lasso still takes all
+_MOST_DRAWN, _MOST_MOVING = 20_000, 6_000  # the lasso still takes all
 
 
 def _place(event: QMouseEvent | QWheelEvent) -> np.ndarray:
@@ -61,6 +61,7 @@ class LassoScatter(QWidget):
         self._rotation, self._depth, self._turning = _turn(60, 40), np.empty(0), False
         self._lasso: list[np.ndarray] = []
         self._held_keys = _KEYS.NoModifier
+        self._most_drawn = _MOST_DRAWN
         self._pan_from: np.ndarray | None = None
         self._zoom, self._shift, self._fitted = 1.0, np.zeros(2), True
         # vispy drops fast mouse moves and redraws to pick at each, so Qt's events are used.
@@ -76,14 +77,15 @@ class LassoScatter(QWidget):
         typical = np.clip(140 / np.sqrt(max(len(weights), 1)), 2.0, 8.0)
         relative = weights / weights.mean() if len(weights) else weights
         self._sizes = typical * np.sqrt(np.clip(relative, 0.5, 4))
-        self._colours = np.ones((len(weights), 4), np.float32)
+        self._colours = np.broadcast_to(np.float32(1), (len(weights), 4))
         self._selected = np.zeros(len(weights), bool)
         self._positions, self._lasso, self._fitted = self._positions[:0], [], True
         self._markers.visible = self._outline.visible = False
         self._solid = None
 
-    def set_positions(self, positions: np.ndarray) -> None:
-        """(points, 2) or (points, 3)."""
+    def set_positions(self, positions: np.ndarray, *, is_moving: bool = False) -> None:
+        """(points, 2) or (points, 3). While they move, fewer are drawn."""
+        self._most_drawn = _MOST_MOVING if is_moving else _MOST_DRAWN
         self._solid = positions - positions.mean(axis=0) if positions.shape[1] == 3 else None
         self._positions = positions
         self._project()
@@ -105,12 +107,14 @@ class LassoScatter(QWidget):
 
     def on_screen(self) -> np.ndarray:
         """(points, 2) positions in the canvas's pixels."""
-        return self._positions * self._zoom + self._shift
+        return np.stack(
+            [a * self._zoom + s for a, s in zip(self._positions.T, self._shift, strict=True)]
+        ).T
 
     def _draw(self) -> None:
         if len(self._positions) == 0:
             return
-        order = np.arange(0, len(self._colours), 1 + len(self._colours) // _MOST_DRAWN)
+        order = np.arange(0, len(self._colours), 1 + len(self._colours) // self._most_drawn)
         if self._solid is not None:
             order = order[np.argsort(self._depth[order])]
         order = order[np.argsort(self._selected[order], kind="stable")]  # the selected on top
@@ -136,7 +140,7 @@ class LassoScatter(QWidget):
 
     def _fit(self) -> None:
         if self._fitted and len(self._positions) and not self._lasso:
-            low, high = self._positions.min(axis=0), self._positions.max(axis=0)
+            low, high = np.array([(axis.min(), axis.max()) for axis in self._positions.T]).T
             if self._solid is not None:  # a ball, so that it fits however it is turned
                 radius = np.quantile(np.linalg.norm(self._solid, axis=1), 0.995)
                 low, high = np.full(2, -radius), np.full(2, radius)
@@ -207,7 +211,12 @@ class LassoScatter(QWidget):
         centred = corners - corners.mean(axis=0)
         across = np.linalg.eigh(centred.T @ centred)[1][:, 0]
         if np.ptp(centred @ across) >= _LEAST_LASSO_PX:
-            near = ((points >= corners.min(axis=0)) & (points <= corners.max(axis=0))).all(axis=1)
+            (x, y), (left, top), (right, bottom) = (
+                points.T,
+                corners.min(axis=0),
+                corners.max(axis=0),
+            )
+            near = (x >= left) & (x <= right) & (y >= top) & (y <= bottom)
             if near.sum() <= _MOST_DRAWN:
                 inside[near] = points_in_poly(points[near], corners)
             else:  # to the nearest pixel of the screen, whatever the number of points

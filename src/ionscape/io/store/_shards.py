@@ -103,18 +103,27 @@ class Shards:
         tiled = out[:, : whole * self.tile[1]].reshape(len(rows), whole, self.tile[1])
         numbers, inner = np.divmod(rows, self.tile[0])
         order = np.argsort(numbers, kind="stable")
-        for places in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
-            source, target = _as_slice(inner[places]), _as_slice(places)
-            # A few short runs cost less page by page than the whole shard does.
-            scattered = (
-                len(np.unique(inner[places] // _PIXELS_PER_PAGE)) < _MANY_PAGES
-                and len(places) < 2 * _MANY_PAGES
-            )
-            tiles, _ = self._map(int(numbers[places[0]]), scattered)
-            tiled[target] = tiles[:whole, source].transpose(1, 0, 2)
-            if rest:
-                out[target, -rest:] = tiles[whole, source, :rest]
+        parts = np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1)
+        # The disk fetches the next shards' pages while these are copied.
+        for batch in (parts[some] for some in spans(len(parts), _SHARDS_AHEAD)):
+            maps = [self._with_rows(int(numbers[places[0]]), inner[places]) for places in batch]
+            for places in batch:
+                source, target, tiles = _as_slice(inner[places]), _as_slice(places), maps.pop(0)
+                tiled[target] = tiles[:whole, source].transpose(1, 0, 2)
+                if rest:
+                    out[target, -rest:] = tiles[whole, source, :rest]
         return out
+
+    def _with_rows(self, number: int, rows: np.ndarray) -> np.ndarray:
+        """A shard's tiles. A few short runs of rows cost less page by page than all of it."""
+        pages = np.unique(rows // _PIXELS_PER_PAGE)
+        scattered = len(pages) < _MANY_PAGES and len(rows) < 2 * _MANY_PAGES
+        tiles, mapped = self._map(number, scattered)
+        if scattered and _CAN_ADVISE:
+            starts = np.add.outer(np.arange(self._tiles) * self.tile[0], rows) * 4 * self.tile[1]
+            for page in np.unique(starts // mmap.PAGESIZE).tolist():
+                mapped.madvise(mmap.MADV_WILLNEED, page * mmap.PAGESIZE, mmap.PAGESIZE)
+        return tiles
 
     def _read_columns(self, columns: np.ndarray) -> np.ndarray:
         out = np.empty((self.shape[0], len(columns)), np.float32)

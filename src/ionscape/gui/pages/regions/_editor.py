@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 from qtpy.QtCore import Qt, Signal
 from qtpy.QtGui import QKeySequence, QShortcut
 from qtpy.QtWidgets import QListWidget, QListWidgetItem, QVBoxLayout, QWidget
@@ -12,6 +13,7 @@ from ionscape.core import Region, pixels_of, region_colour
 from ionscape.markers import size_in_words, split_region
 
 from ...layers import Layers
+from ...model import merged_labels
 from ...widgets import RegionDialog, button, menu_button, row, swatch
 
 _TOOLS = {
@@ -93,10 +95,9 @@ class RegionEditor(QWidget):
         self.list.blockSignals(True)
         self.list.clear()
         if dataset is not None:
-            for region, pixels in zip(regions, pixels_of(regions, dataset.n_pixels), strict=True):
-                text = (
-                    f"{region.name}  ({size_in_words(dataset, int(pixels.sum()))})  {region.note}"
-                )
+            masks = pixels_of(regions, dataset.n_pixels, merged_labels(regions, dataset.n_pixels))
+            for region, pixels in zip(regions, map(np.count_nonzero, masks), strict=True):
+                text = f"{region.name}  ({size_in_words(dataset, int(pixels))})  {region.note}"
                 self.list.addItem(
                     QListWidgetItem(swatch(region.colour), text.replace("\n", " ").rstrip())
                 )
