@@ -20,8 +20,8 @@ from scipy.spatial import KDTree
 
 import ionscape
 from ionscape import cohort
-from ionscape.cohort._embedding import embed_pixels
-from ionscape.cohort._search import search
+from ionscape.cohort.mapping._embedding import embed_pixels
+from ionscape.cohort.statistics._search import search
 from ionscape.core import silent
 
 GASTRIC = REAL_DATA / "gastric-cohort"

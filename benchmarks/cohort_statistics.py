@@ -13,10 +13,10 @@ from sklearn.metrics import adjusted_rand_score
 
 import ionscape
 from ionscape import cohort
-from ionscape.cohort._choice import cut_map
-from ionscape.cohort._folds import run_folds
-from ionscape.cohort._search import search
-from ionscape.cohort._validation import judge
+from ionscape.cohort.mapping._choice import cut_map
+from ionscape.cohort.prediction._folds import run_folds
+from ionscape.cohort.prediction._validation import judge
+from ionscape.cohort.statistics._search import search
 from ionscape.core import silent
 from ionscape.samples import sample_cohort
 

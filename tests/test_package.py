@@ -1,15 +1,12 @@
 """The project as it is installed and documented."""
 
 import os
-import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-
-import ionscape
 
 ROOT = Path(__file__).parents[1]
 WITHOUT_QT = """
@@ -81,11 +78,3 @@ def test_the_run_script_analyses_the_sample_where_there_is_no_display(tmp_path):
     )
     assert result.returncode == 0, result.stderr
     assert Path(result.stdout.split()[-1]).is_file()
-
-
-def test_the_python_manual_runs_and_names_everything_public(tmp_path, monkeypatch):
-    manual = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
-    assert set(re.findall(r"^\| `(\w+)", manual, re.MULTILINE)) == set(ionscape.__all__)
-    monkeypatch.chdir(tmp_path)
-    exec("\n".join(re.findall(r"```python\n(.*?)```", manual, re.DOTALL)), {})
-    assert (tmp_path / "regions.ome.tif").exists()

@@ -16,7 +16,7 @@ from planted import on_grid, tissues
 
 import ionscape
 from ionscape.batch import Task, _cluster, run_tasks
-from ionscape.cohort._folds import run_folds
+from ionscape.cohort.prediction._folds import run_folds
 from ionscape.core import Cancelled, InputError, LazySpectra, Stored, silent
 from ionscape.samples._cohort import generated_cohort
 

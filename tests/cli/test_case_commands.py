@@ -48,7 +48,7 @@ def test_from_a_file_to_a_report_and_exports(
 ):
     monkeypatch.chdir(tmp_path)
     ionscape.write(section.dataset, "d.npz")
-    ionscape.write_geojson(section.dataset, regions, histology, "q.geojson")
+    ionscape.write_regions(section.dataset, regions, "q.geojson", histology=histology)
     assert run("hsne", "d.npz", "-o", "a", "-k", 2, "--seed", 5, "--save-project")[0] == 0
     assert (
         run("histology", "a/project.ionscape", stained[0], "-o", "b", "--outlines", "q.geojson")[0]

@@ -82,8 +82,8 @@ def test_a_tissue_array_with_a_yes_or_no_outcome(run, planted, table, tmp_path):
     dataset, out = planted.dataset, tmp_path / "out"
     cores = [ionscape.Region(name, dataset.samples == name) for name in planted.clinical["Patient"]]
     tumour = np.arange(dataset.n_pixels) % 5 > 0
-    ionscape.write_pixel_table(dataset, cores, tmp_path / "cores.csv")
-    ionscape.write_label_image(dataset, [ionscape.Region("T", tumour)], tmp_path / "t.ome.tif")
+    ionscape.write_regions(dataset, cores, tmp_path / "cores.csv")
+    ionscape.write_regions(dataset, [ionscape.Region("T", tumour)], tmp_path / "t.ome.tif")
     regions = "--patients", tmp_path / "cores.csv", "--within", tmp_path / "t.ome.tif"
     outcome = "--clinical", table, "--outcome", "metastasis", "--t1", 2, "--t2", 100
     assert (

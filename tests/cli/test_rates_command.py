@@ -42,7 +42,7 @@ def test_rates_are_written_and_later_commands_leave_them_alone(run, case, file, 
 
 def test_a_label_image_is_a_mask(run, case, file, tmp_path):
     regions = [ionscape.Region("in", case.inside), ionscape.Region("out", case.outside)]
-    ionscape.write_label_image(case.dataset, regions, mask := tmp_path / "labels.ome.tif")
+    ionscape.write_regions(case.dataset, regions, mask := tmp_path / "labels.ome.tif")
     out = tmp_path / "out"
     assert run("rates", file, "-o", out, "--mask", mask, "--label", 2, "--no-denoise")[0] == 0
     np.testing.assert_array_equal(

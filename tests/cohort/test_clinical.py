@@ -14,7 +14,7 @@ from ionscape.cohort import (
     read_clinical,
     sheet_of,
 )
-from ionscape.cohort._matching import match_names
+from ionscape.cohort.clinical._matching import match_names
 
 
 @pytest.fixture

@@ -12,9 +12,9 @@ from sklearn.metrics import adjusted_rand_score
 import ionscape
 from ionscape import InputError, Region
 from ionscape.cohort import check_batches, spatial_tsne
-from ionscape.cohort._batches import patient_warnings
-from ionscape.cohort._choice import cut_map
-from ionscape.cohort._kmeans import cluster_means, k_means
+from ionscape.cohort.mapping._choice import cut_map
+from ionscape.cohort.mapping._kmeans import cluster_means, k_means
+from ionscape.cohort.statistics._batches import patient_warnings
 from ionscape.core import silent
 from ionscape.embed import nearest_among, nearest_neighbours, transition_matrix
 from ionscape.embed._tsne import Forces

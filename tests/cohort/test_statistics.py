@@ -12,12 +12,12 @@ from scipy import stats
 
 from ionscape import InputError
 from ionscape.cohort import analyse_cohort, read_clinical
-from ionscape.cohort._choice import Cuts
 from ionscape.cohort._patients import members_of, shares_of
-from ionscape.cohort._rule import RuleFitter, Thresholds, targets, vote
-from ionscape.cohort._sam import sam
-from ionscape.cohort._search import fisher_table, odds_ratio, search
-from ionscape.cohort._survival import Outcomes, hazard_ratio, kaplan_meier, log_rank_p
+from ionscape.cohort.mapping._choice import Cuts
+from ionscape.cohort.prediction._rule import RuleFitter, Thresholds, targets, vote
+from ionscape.cohort.statistics._sam import sam
+from ionscape.cohort.statistics._search import fisher_table, odds_ratio, search
+from ionscape.cohort.statistics._survival import Outcomes, hazard_ratio, kaplan_meier, log_rank_p
 from ionscape.core import silent
 
 

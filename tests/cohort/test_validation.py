@@ -9,10 +9,10 @@ from sklearn.neighbors import KNeighborsClassifier
 import ionscape
 from ionscape import Cancelled, InputError
 from ionscape.cohort import analyse_cohort, read_classifier, read_clinical, restore, spatial_tsne
-from ionscape.cohort._folds import run_folds
-from ionscape.cohort._rule import Thresholds
-from ionscape.cohort._survival import Outcomes
-from ionscape.cohort._validation import judge
+from ionscape.cohort.prediction._folds import run_folds
+from ionscape.cohort.prediction._rule import Thresholds
+from ionscape.cohort.prediction._validation import judge
+from ionscape.cohort.statistics._survival import Outcomes
 from ionscape.core import Stored, silent
 from ionscape.report.cohort import section
 from ionscape.samples._cohort import generated_cohort

@@ -109,7 +109,7 @@ def test_overlay_annotate_save_reopen_export_and_report(
     layers.save(str(tmp_path / "menu.geojson"), selected=True, plugin="ionscape")
     layers.save(str(tmp_path / "menu.ome.tif"), selected=True, plugin="ionscape")
     layers.save(str(tmp_path / "menu.ionscape"), plugin="ionscape")
-    assert len(ionscape.io.read_label_image(section.dataset, tmp_path / "menu.ome.tif")) == 6
+    assert len(ionscape.read_regions(section.dataset, tmp_path / "menu.ome.tif")) == 6
     assert len(ionscape.open_project(tmp_path / "menu.ionscape").regions) == 6
     assert (
         (tmp_path / "menu.geojson").exists()

@@ -1,5 +1,7 @@
 """Writing data sets, and opening several files as one."""
 
+from dataclasses import replace
+
 import anndata
 import numpy as np
 import pandas as pd
@@ -109,7 +111,7 @@ def files(tmp_path):
 
 
 def test_sections_stack_in_natural_order_and_centred(files):
-    stack = ionscape.read_several(files, "sections", thickness_um=12)
+    stack = ionscape.read(files, sections=True, thickness_um=12)
     image = stack.to_image(stack.spectra[:, 0], 0)
     assert image[:, 2, 2].tolist() == [16, 9, 25] and stack.pixel_size_um[0] == 12
     assert (image[1] > 0).sum(axis=0).tolist() == [0, 3, 3, 3, 0] and stack.samples is None
@@ -118,7 +120,7 @@ def test_sections_stack_in_natural_order_and_centred(files):
 def test_a_cohort_lies_side_by_side_without_touching(files):
     from ionscape.core import touching_pairs
 
-    cohort = ionscape.read_several(files, "cohort")
+    cohort = ionscape.read(files)
     assert cohort.samples.tolist() == ["s1"] * 16 + ["s2"] * 9 + ["s10"] * 25
     assert cohort.shape[0] == 1 and len(set(cohort.cells)) == 50
     assert np.equal(*cohort.samples[touching_pairs(cohort.positions)]).all()
@@ -132,7 +134,7 @@ def test_samples_that_share_coordinates_are_moved_apart():
 def test_files_with_their_own_axes_share_one_and_pairs_count_once(tmp_path):
     for name, mz in (("a", MZ), ("b", MZ * (1 + 4e-6))):
         Imzml(mz=mz, names=(f"{name}.imzML", f"{name}.ibd")).write(tmp_path)
-    cohort = ionscape.read_several(list(tmp_path.iterdir()), "cohort")
+    cohort = ionscape.read(list(tmp_path.iterdir()))
     np.testing.assert_array_equal(cohort.spectra, np.vstack([VALUES, VALUES]))
     np.testing.assert_allclose(cohort.mz, MZ * (1 + 2e-6), rtol=1e-9)
 
@@ -142,7 +144,14 @@ def test_files_that_do_not_go_together(tmp_path):
     first = Imzml().write(tmp_path)
     profile = Imzml(mz=mz, values=spectra, coords=raster(4), kind="", names=("b.imzML", "b.ibd"))
     with pytest.raises(InputError, match=r"b\.imzML holds profile spectra"):
-        ionscape.read_several([first, profile.write(tmp_path)], "cohort")
+        ionscape.read([first, profile.write(tmp_path)])
     coarse = Imzml(edits=[('value="30"', 'value="60"')], names=("c.imzML", "c.ibd")).write(tmp_path)
     with pytest.raises(InputError, match="different sizes"):
-        ionscape.read_several([first, coarse], "sections")
+        ionscape.read([first, coarse], sections=True)
+
+
+def test_a_file_of_one_sample_is_named_by_the_file_alone(tmp_path):
+    for name, samples in (("P01", ["P01"] * 4), ("array", ["a", "a", "b", "b"])):
+        part = replace(on_grid(np.ones((4, 3))), samples=np.array(samples))
+        ionscape.write(part, tmp_path / f"{name}.npz")
+    assert set(ionscape.read(tmp_path.iterdir()).samples) == {"P01", "array/a", "array/b"}

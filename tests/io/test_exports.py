@@ -7,6 +7,7 @@ import pytest
 import tifffile
 
 import ionscape
+from ionscape.io import write_label_image, write_pixel_table
 
 NAMES = ["=1+1", '<b>x</b> & "y"', "肿瘤,\x07\n"]
 
@@ -21,7 +22,7 @@ def case():
 
 
 def test_the_label_image_records_scale_origin_names_and_colours(case, tmp_path):
-    ionscape.write_label_image(*case, tmp_path / "a.ome.tif")
+    ionscape.write_regions(*case, tmp_path / "a.ome.tif")
     with tifffile.TiffFile(tmp_path / "a.ome.tif") as file:
         assert file.series[0].axes == "ZYX"
         assert file.asarray().tolist() == [[[0, 1, 0], [2, 0, 0]], [[0, 0, 3], [0, 0, 0]]]
@@ -37,7 +38,7 @@ def test_the_label_image_records_scale_origin_names_and_colours(case, tmp_path):
 
 
 def test_the_pixel_table_keeps_the_inputs_order_and_runs_no_formula(case, tmp_path):
-    ionscape.write_pixel_table(*case, tmp_path / "a.csv")
+    ionscape.write_regions(*case, tmp_path / "a.csv")
     table = pd.read_csv(tmp_path / "a.csv", keep_default_na=False)
     assert list(table) == ["x", "y", "z", "label", "region"]
     assert table.iloc[:, :4].to_numpy().tolist() == [
@@ -49,7 +50,7 @@ def test_the_pixel_table_keeps_the_inputs_order_and_runs_no_formula(case, tmp_pa
     assert table["region"].tolist() == ["'=1+1", *NAMES[1:], ""]
 
 
-@pytest.mark.parametrize("write", [ionscape.write_pixel_table, ionscape.write_label_image])
+@pytest.mark.parametrize("write", [write_pixel_table, write_label_image])
 def test_the_input_is_never_overwritten(write, tmp_path):
     (tmp_path / "a.csv").write_text("x,y,1\n0,0,1\n")
     with pytest.raises(ionscape.InputError, match="your input"):

@@ -37,7 +37,7 @@ def test_each_sample_is_judged_alone(section, tmp_path):
     ionscape.write(section.dataset, tmp_path / "a.npz")
     bare = section.dataset.select(section.truth != "slide")
     ionscape.write(replace(bare, spectra=bare.spectra / 10), tmp_path / "b.npz")
-    cohort = ionscape.io.read_several(list(tmp_path.iterdir()), "cohort")
+    cohort = ionscape.read(tmp_path.iterdir())
     tissue = ionscape.find_tissue(cohort)
     assert (
         tissue[cohort.samples == "b"].all()

@@ -71,7 +71,7 @@ def test_prepared_and_aligned_sections_are_references_and_picked_peaks_are_held(
     )
     for z in range(3):
         ionscape.write(stack.select(stack.positions[:, 0] == z), tmp_path / f"s{z}.imzML")
-    data = ionscape.read_several(sorted(tmp_path.glob("*.imzML")), "sections", thickness_um=20)
+    data = ionscape.read(sorted(tmp_path.glob("*.imzML")), sections=True, thickness_um=20)
     data = ionscape.align_sections(ionscape.leave_out_sections(data, [1])).dataset
     data = ionscape.keep_tissue(data, data.positions[:, 2] > 9)
     peaks = ionscape.measure_peaks(data, ionscape.pick_peaks(data))

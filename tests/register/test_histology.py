@@ -72,7 +72,7 @@ def test_landmarks_give_a_similarity_then_an_affine_fit(section, stained):
 def test_geojson_makes_the_round_trip_in_the_pictures_pixels(
     section, stained, histology, regions, tmp_path
 ):
-    ionscape.write_geojson(section.dataset, regions, histology, tmp_path / "r.geojson")
+    ionscape.write_regions(section.dataset, regions, tmp_path / "r.geojson", histology=histology)
     features = json.loads((tmp_path / "r.geojson").read_text())["features"]
     assert features[0]["properties"]["classification"] == {"name": "=1+1", "color": [230, 159, 0]}
     shapes = [shapely.geometry.shape(feature["geometry"]) for feature in features]
@@ -84,7 +84,7 @@ def test_geojson_makes_the_round_trip_in_the_pictures_pixels(
     )
     for old, new in zip(
         regions,
-        ionscape.read_geojson(section.dataset, histology, tmp_path / "r.geojson"),
+        ionscape.read_regions(section.dataset, tmp_path / "r.geojson", histology=histology),
         strict=True,
     ):
         assert (new.name, new.colour, new.note) == (old.name, old.colour, old.note)
@@ -121,7 +121,7 @@ def test_qupaths_old_and_new_files_are_read_by_class(section, doubled, tmp_path,
     ]
     (tmp_path / "q.geojson").write_text(json.dumps(features, ensure_ascii=False), encoding)
     with pytest.warns(UserWarning, match="1 point or line"):
-        found = ionscape.read_geojson(section.dataset, doubled, tmp_path / "q.geojson")
+        found = ionscape.read_regions(section.dataset, tmp_path / "q.geojson", histology=doubled)
     assert [region.name for region in found] == ["Tumör", "A: B", "Unclassified"]
     assert found[0].colour == "#c80000" and found[0].membership.sum() == 125
     assert section.dataset.coordinates[found[1].membership > 0, 1:].tolist() == [
@@ -153,7 +153,7 @@ def test_qupaths_old_and_new_files_are_read_by_class(section, doubled, tmp_path,
 def test_bad_geojson_is_refused(section, doubled, tmp_path, text, cause):
     (tmp_path / "bad.geojson").write_text(text)
     with pytest.raises(InputError, match=cause):
-        ionscape.read_geojson(section.dataset, doubled, tmp_path / "bad.geojson")
+        ionscape.read_regions(section.dataset, tmp_path / "bad.geojson", histology=doubled)
 
 
 def test_a_picture_follows_its_section_through_alignment(section):

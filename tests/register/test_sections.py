@@ -124,9 +124,7 @@ def test_a_shift_within_the_bins_of_centroid_files_is_measured(tmp_path):
             rng.lognormal(3, 0.3, (64, 30)), mz * (1 + ppm * 1e-6), coords
         )
         ionscape.write(section, tmp_path / f"s{z}.npz")
-    checks = ionscape.check_sections(
-        ionscape.read_several(list(tmp_path.glob("*.npz")), "sections")
-    )
+    checks = ionscape.check_sections(ionscape.read(list(tmp_path.glob("*.npz")), sections=True))
     assert checks.query("shifted")["z"].tolist() == [2]
     assert checks["shift_ppm"][2] == pytest.approx(8, abs=0.6)
 

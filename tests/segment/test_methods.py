@@ -212,3 +212,20 @@ def test_auto_slices_gradual_change_for_contrast():
     ours, plain = (segment_tissue(dataset, name, 5) for name in ("auto", "pca_Kmeans"))
     assert ours.details["separation"] < 6
     assert ours.pas < plain.pas / 2 and ours.eta2 > 0.85 * plain.eta2
+
+
+@pytest.mark.parametrize("name", ["Leiden", "Louvain", "pca_Spectral"])
+def test_specks_of_hot_ions_do_not_use_up_k_but_a_lone_islet_stays(name):
+    dataset, truth = phantom(shape=(1, 44, 44), k=4, contrast=0.3)
+    hot, specks = dataset.spectra.copy(), np.arange(0, 1600, 16).reshape(4, 25)
+    for ion, rows in enumerate(specks):
+        hot[rows, 2 * ion : 2 * ion + 2] += 20 * hot[:, 2 * ion : 2 * ion + 2].mean(axis=0)
+    specked = replace(dataset, spectra=hot)
+    plain = segment_tissue(specked, name, 4, settings={"join_specks": False})
+    assert np.bincount(plain.labels)[1] > 0.9 * dataset.n_pixels
+    result = segment_tissue(specked, name, 4)
+    assert nmi(result.labels, truth) > 0.85 and "Tiny groups" in result.warnings[0]
+
+    rest = ~np.isin(np.arange(dataset.n_pixels), specks[1:])
+    islet = segment_tissue(specked.select(rest), name, 2)
+    assert np.bincount(islet.labels)[2] == 25 and islet.warnings == ()

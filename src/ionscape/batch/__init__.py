@@ -27,8 +27,9 @@ A task is a top-level function of an importable module that turns a `Job` into a
 - Workers are new interpreters, so the calling script needs no ``__main__`` guard.
 """
 
-from ._passes import check_scheduler, use_scheduler
+from ._passes import use_scheduler
 from ._run import run_tasks
+from ._scheduler import check_scheduler
 from ._task import Job, Outcome, Status, Task
 
 __all__ = ["Job", "Outcome", "Status", "Task", "check_scheduler", "run_tasks", "use_scheduler"]

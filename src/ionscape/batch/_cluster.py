@@ -1,6 +1,5 @@
 """Orders on a dask.distributed cluster, whose workers mind one process for each task."""
 
-import os
 import time
 import uuid
 from collections.abc import Iterator, Sequence
@@ -9,61 +8,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ionscape import __version__
-from ionscape.core import Cancelled, InputError, Progress
+from ionscape.core import Cancelled, InputError
 
 from ._local import Post
 from ._process import Worker, blocked_by
+from ._scheduler import check_workers
 from ._task import Ending, Order, Status
 
-_CONNECT_S = 3
-_WORKERS_S = 10
 _ASK_S = 0.25
-
-
-@contextmanager
-def connected(address: str, progress: Progress) -> Iterator[Any]:
-    """A client of the scheduler at `address`, once that has a worker."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            'A scheduler needs one more package. Run: pip install "ionscape[cluster]"'
-        ) from None
-    progress("Calling the scheduler", 0.0)
-    try:
-        client = Client(address, timeout=_CONNECT_S, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError, AssertionError, OverflowError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address}. Check that it is running, and that the "
-            "address has the form tcp://HOST:PORT."
-        ) from error
-    try:
-        deadline = time.monotonic() + _WORKERS_S
-        while not client.nthreads():
-            progress("Waiting for the scheduler's workers", 0.0)
-            if time.monotonic() > deadline:
-                raise InputError(f"The scheduler at {address} has no workers. Start some first.")
-            time.sleep(0.1)
-        yield client
-    finally:
-        with suppress(OSError):
-            client.close(timeout=_CONNECT_S)
-
-
-def _inspect(data_path: str) -> tuple[str, bool]:
-    return __version__, Path(data_path).is_dir() and os.access(Path(data_path).parent, os.W_OK)
-
-
-def _check_workers(client: Any, data_path: str) -> None:
-    for worker, answer in client.run(_inspect, data_path, on_error="return").items():
-        if isinstance(answer, BaseException) or answer[0] != __version__:
-            raise InputError(f"The worker at {worker} needs ionscape {__version__} installed.")
-        if not answer[1]:
-            raise InputError(
-                f"The worker at {worker} cannot see, or cannot write to, {Path(data_path).parent}. "
-                "Choose a folder that all computers share under the same path."
-            )
 
 
 def _carry_out(order: Order, run: str, *earlier: Ending) -> Ending:
@@ -112,7 +64,8 @@ def run_on_cluster(orders: Sequence[Order], client: Any, post: Post) -> Iterator
     """Work through the orders until the block is left."""
     from distributed import Event
 
-    _check_workers(client, orders[0].data_path)
+    data = Path(orders[0].data_path)
+    check_workers(client, [str(data.parent), str(data)], [str(data.parent)], "Choose")
     run = f"ionscape-{uuid.uuid4().hex}"
     client.subscribe_topic(run, lambda event: post((event[1][0], (event[1][1], event[1][2]))))
     futures: dict[str, Any] = {}

@@ -8,14 +8,23 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from ionscape.core import Cancelled
+from ionscape.core import Cancelled, check_memory, free_memory_bytes
 from ionscape.core._threads import _thread_count
 
 from ._process import Worker, blocked_by
 from ._task import Ending, Order, Status
 
+_INTERPRETER_BYTES = 250_000_000  # a worker, with its libraries
+
 #: Takes a task's name with its stage and progress, or its ending; or an error that ends the run.
 Post = Callable[[tuple[str, tuple[str, float] | Ending | BaseException]], None]
+
+
+def workers_that_fit(wanted: int | None, task_bytes: int) -> int:
+    """Refuses if not even one does."""
+    each = task_bytes + _INTERPRETER_BYTES
+    check_memory(each, "Each part of this work", "Close other programs, or use a cluster.")
+    return max(min(wanted or _thread_count(), int(0.9 * free_memory_bytes() / each)), 1)
 
 
 @contextmanager

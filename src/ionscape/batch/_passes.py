@@ -1,6 +1,5 @@
 """Passes over a store, and work on whole files, on a dask.distributed cluster."""
 
-import os
 import time
 import uuid
 import warnings
@@ -10,28 +9,12 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
-from ionscape import __version__
 from ionscape.core import ELSEWHERE, InputError, Progress, serial_blas
+
+from ._scheduler import check_workers, connected
 
 _QUEUED_PER_THREAD = 4
 _POLL_S, _NO_WORKERS_S = 0.1, 60
-
-
-def _unseen(paths: Sequence[str]) -> tuple[str, list[str]]:
-    return __version__, [path for path in paths if not os.access(path, os.R_OK)]
-
-
-def _check_workers(client: Any, paths: Sequence[str]) -> None:
-    for worker, answer in client.run(_unseen, paths, on_error="return").items():
-        if isinstance(answer, OSError):
-            continue  # it has just died, and the scheduler will notice
-        if isinstance(answer, BaseException) or answer[0] != __version__:
-            raise InputError(f"The worker at {worker} needs ionscape {__version__} installed.")
-        if answer[1]:
-            raise InputError(
-                f"The worker at {worker} cannot see {answer[1][0]}. Keep the data, as a .zarr, "
-                "in a folder that all computers share under the same path."
-            )
 
 
 def _unpacked(pickled: bytes) -> Callable[[Any], Any]:
@@ -80,10 +63,8 @@ def _on_cluster(
 ) -> Iterator[Any]:
     import cloudpickle
 
-    from ._cluster import connected
-
     with connected(address, progress) as client:
-        _check_workers(client, paths)
+        check_workers(client, paths, [], "Keep the data, as a .zarr, in")
         run, ahead = (
             f"ionscape-{uuid.uuid4().hex}",
             _QUEUED_PER_THREAD * sum(client.nthreads().values()),
@@ -118,12 +99,3 @@ def use_scheduler(address: str | None) -> Iterator[None]:
         yield
     finally:
         ELSEWHERE.reset(token)
-
-
-def check_scheduler(address: str | None, progress: Progress) -> None:
-    """Refuse an address at which nobody answers, before any work."""
-    if address:
-        from ._cluster import connected
-
-        with connected(address, progress):
-            pass

@@ -16,7 +16,7 @@ from typing import Any
 
 import psutil
 
-from ionscape.core import Cancelled, Progress
+from ionscape.core import Cancelled, Progress, free_memory_bytes
 
 from ._files import as_json
 from ._task import Ending, Order, Status
@@ -119,7 +119,7 @@ def _shortage(order: Order, resident_mb: float) -> Ending | None:
     """Stop a task before the system picks a process to kill, which might be the viewer."""
     if order.memory_limit_mb and resident_mb > order.memory_limit_mb:
         return Ending(Status.OUT_OF_MEMORY, f"It needed over {order.memory_limit_mb:,.0f} MB.")
-    if resident_mb > _WORTH_ENDING_MB and psutil.virtual_memory().available < _RESERVE_MB * 1e6:
+    if resident_mb > _WORTH_ENDING_MB and free_memory_bytes() < _RESERVE_MB * 1e6:
         message = f"It was stopped at {resident_mb:,.0f} MB, when no more memory was free."
         return Ending(Status.OUT_OF_MEMORY, message)
     return None

@@ -12,9 +12,10 @@ from typing import Any
 from ionscape import __version__
 from ionscape.core import InputError, Progress, Stored, silent
 
-from ._cluster import connected, run_on_cluster
+from ._cluster import run_on_cluster
 from ._files import key_of, read_result, shared_data
-from ._local import run_locally
+from ._local import run_locally, workers_that_fit
+from ._scheduler import connected
 from ._task import Ending, Order, Outcome, Status, Task
 
 _POLL_S = 0.05
@@ -68,6 +69,7 @@ def run_tasks(
     folder: str | os.PathLike[str] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    task_bytes: int = 0,
     memory_limit_mb: float | None = None,
     progress: Progress = silent,
     log: Callable[[str], object] = lambda line: None,
@@ -81,6 +83,8 @@ def run_tasks(
         Where results are kept. Without it, nothing is, and there can be no `scheduler`.
     workers
         How many tasks run at once on this computer; by default one for each thread.
+    task_bytes
+        What one task is expected to need. No more run at once on this computer than fit.
     memory_limit_mb
         For each task. With or without it, a task is stopped when the computer's memory runs out.
     log, on_outcome
@@ -91,6 +95,8 @@ def run_tasks(
     address = (scheduler or "").strip()
     if address and folder is None:
         raise InputError("A scheduler needs a folder that its workers share with this computer.")
+    if task_bytes and not address:
+        workers = workers_that_fit(workers, task_bytes)
     outcomes: dict[str, Outcome] = {}
     running: dict[str, tuple[str, float]] = {}
     events: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()

@@ -74,14 +74,15 @@ def compare(
     """Run many methods and score them. Run it again to resume."""
     from ionscape import prepare
     from ionscape.core import InputError, Stopwatch, set_threads, share_of, staged_folder
-    from ionscape.segment import METHODS, compare_methods, run_names, runs_of
+    from ionscape.segment import METHODS, run_names, run_queue, runs_of, waiting_board
 
     from ._run import check_output, open_input, show_progress, write_summary
 
     set_threads(threads)
     names = [m.name for m in METHODS if not m.missing] if methods is None else listed(methods)
     choices, counts = with_settings(names, settings or [], several=True), counts_of(count)
-    folders = run_names(runs_of(choices, counts))
+    runs = runs_of(choices, counts)
+    folders = run_names(runs)
     own_files = [file, *([str(truth)] if truth else [])]
     for own in own_files:
         check_output(output, [*_RESULTS, *(f"{name}/labels.csv" for name in folders)], own)
@@ -99,14 +100,10 @@ def compare(
             dataset = open_input(file, share_of(progress, 0, 0.02))
         with watch("compare"):
             dataset = prepare.normalise(dataset, scaling, reference_mz=reference_mz)
-            board = compare_methods(
+            board = run_queue(
                 dataset,
-                choices,
-                counts,
+                waiting_board(dataset, runs, truth, max_pas, min_eta2),
                 keep_percent=keep_ions,
-                reference=truth,
-                max_pas=max_pas,
-                min_eta2=min_eta2,
                 folder=output / _KEPT,
                 scheduler=scheduler,
                 seed=seed,

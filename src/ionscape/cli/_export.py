@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ._options import Folder, Threads
+from ._options import Folder, Seed, Threads
 from ._projects import MovedTo, ProjectFile, open_saved
 
 if TYPE_CHECKING:
@@ -79,8 +79,9 @@ def export(
     adducts: Annotated[
         str, typer.Option(help="positive, negative, or [M+H]+,[M+Na]+.")
     ] = "positive",
-    ppm: Annotated[float, typer.Option(help="The tolerance for --compounds.")] = 5.0,
+    tolerance_ppm: Annotated[float, typer.Option(help="The tolerance for --compounds.")] = 5.0,
     data: MovedTo = None,
+    seed: Seed = 0,
     threads: Threads = None,
 ) -> None:
     """Write a project's regions as images, outlines, surfaces, tables and figures."""
@@ -108,7 +109,7 @@ def export(
             with watch("write"):
                 if compounds is not None:
                     tables["compounds"] = markers.match_compounds(
-                        dataset.mz, compounds, adducts, tolerance_ppm=ppm
+                        dataset.mz, compounds, adducts, tolerance_ppm=tolerance_ppm
                     )
                 if like is not None:
                     tables["colocalised"] = markers.colocalised_ions(
@@ -121,7 +122,7 @@ def export(
                         None if is_rest else _named(regions, versus[1]),
                     )
                     tables["versus"] = compared = markers.compare_regions(
-                        dataset, *sides, progress=part
+                        dataset, *sides, seed=seed, progress=part
                     )
                     figure = Figure(figsize=(5, 4), layout="constrained")
                     draw_volcano(figure.subplots(), compared, *sides)
@@ -136,15 +137,19 @@ def export(
                 notes = list(_write_images(opened, folder, part))
                 for label, region in enumerate(regions, 1) if spectra else ():
                     if (region.membership > 0.5).any():
-                        io.write_region_spectra(
-                            dataset, region, folder / f"region-{label}.{spectra}", progress=part
+                        io.write(
+                            dataset,
+                            folder / f"region-{label}.{spectra}",
+                            within=region,
+                            progress=part,
                         )
             settings = {
                 "spectra": spectra,
                 "versus": versus,
                 "like": like,
                 "adducts": adducts,
-                "ppm": ppm,
+                "tolerance_ppm": tolerance_ppm,
+                "seed": seed,
             }
             write_summary(folder, str(project), dataset, settings, watch, notes)
     print(f"Exported {counted(len(regions), 'region')}. The results are in {output}")

@@ -5,17 +5,21 @@ from typing import Annotated
 
 import typer
 
-from ._options import File
+from ._options import File, Threads
 
 
 def info(
-    file: File, as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False
+    file: File,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    threads: Threads = None,
 ) -> None:
     """Describe a data file."""
+    from ionscape.core import set_threads
     from ionscape.io import describe
 
     from ._run import open_input, show_progress
 
+    set_threads(threads)
     with show_progress(at_once=False) as progress:
         dataset = open_input(file, progress, stream=True)
     facts = describe(dataset)

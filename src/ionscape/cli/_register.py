@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ._options import Files, Folder, Seed, Thickness, Threads
+from ._options import Files, Folder, Normalisation, Normalise, Seed, Thickness, Threads
 
 _RESULTS = ("registered.npz", "registered.zarr", "transforms.csv", "sections.csv", "summary.json")
 
@@ -23,6 +23,7 @@ def register(
     output: Folder,
     leave_out: Annotated[str, typer.Option(metavar="Z,Z", help="Sections to leave out.")] = "",
     thickness_um: Thickness = None,
+    normalise: Normalise = Normalisation.TIC,
     seed: Seed = 0,
     threads: Threads = None,
 ) -> None:
@@ -45,12 +46,15 @@ def register(
                 dataset = open_input("sample", progress)
             else:
                 part = share_of(progress, 0, 0.2)
-                dataset = io.read_several(
-                    files, "sections", thickness_um=thickness_um, progress=part
-                )
+                dataset = io.read(files, sections=True, thickness_um=thickness_um, progress=part)
             dataset = leave_out_sections(dataset, left_out)
         with watch("align"):
-            found = align_sections(dataset, seed=seed, progress=share_of(progress, 0.2, 0.7))
+            found = align_sections(
+                dataset,
+                normalisation=normalise.value,
+                seed=seed,
+                progress=share_of(progress, 0.2, 0.7),
+            )
         with watch("check"):
             checks = check_sections(dataset, seed=seed, progress=share_of(progress, 0.7, 0.8))
         flagged = checks[checks["finding"] != ""]
@@ -67,9 +71,9 @@ def register(
                 )
             write_summary(
                 folder,
-                files[0],
+                " ".join(files),
                 found.dataset,
-                {"leave_out": left_out, "seed": seed},
+                {"leave_out": left_out, "normalise": normalise, "seed": seed},
                 watch,
                 warnings,
                 centre_xy=found.centre_xy,

@@ -58,8 +58,13 @@ def segment(
     from ionscape.core import InputError, Stopwatch, counted, set_threads, share_of, staged_folder
     from ionscape.markers import P_NOTE, find_markers
     from ionscape.report.segment import write_overview
-    from ionscape.segment import find_method, follow_scribbles, segment_tissue
-    from ionscape.segment._scribbles import SCRIBBLED_METHOD, read_scribbles
+    from ionscape.segment import (
+        SCRIBBLED_METHOD,
+        find_method,
+        follow_scribbles,
+        read_scribbles,
+        segment_tissue,
+    )
 
     from ._run import check_output, open_input, show_progress, write_summary
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ionscape.core import Dataset, InputError, Region, counted
+from ionscape.io import Within, mask_of
 
 from ._words import listed
 
@@ -15,16 +16,12 @@ def name_of(value: object) -> str:
     return str(int(value)) if is_whole else str(value).strip()  # type: ignore[call-overload]
 
 
-def _held(region: Region, dataset: Dataset) -> np.ndarray:
-    region.check_fits(dataset.n_pixels)
-    return region.membership > 0.5
-
-
 def _from_regions(dataset: Dataset, regions: Sequence[Region]) -> tuple[list[str], np.ndarray]:
     names = list(dict.fromkeys(region.name.strip() for region in regions))
     owner = np.full(dataset.n_pixels, -1, np.int32)
     for region in regions:
-        held, number = _held(region, dataset), names.index(region.name.strip())
+        region.check_fits(dataset.n_pixels)
+        held, number = region.membership > 0.5, names.index(region.name.strip())
         others = owner[held & (owner >= 0) & (owner != number)]
         if len(others):
             raise InputError(
@@ -36,7 +33,7 @@ def _from_regions(dataset: Dataset, regions: Sequence[Region]) -> tuple[list[str
 
 
 def patients_of_pixels(
-    dataset: Dataset, patients: Sequence[Region] | None, within: Sequence[Region] | None
+    dataset: Dataset, patients: Sequence[Region] | None, within: Within
 ) -> tuple[list[str], np.ndarray]:
     """The patients' names, and each pixel's number among them; -1 is not analysed.
 
@@ -51,8 +48,8 @@ def patients_of_pixels(
         numbers = {name: n for n, name in enumerate(dict.fromkeys(map(name_of, values)))}
         names = list(numbers)
         owner = np.array([numbers[name_of(value)] for value in values], np.int32)[owner]
-    if within:
-        owner[~np.any([_held(region, dataset) for region in within], axis=0)] = -1
+    if not (isinstance(within, Sequence) and len(within) == 0):  # no regions is no limit
+        owner[~mask_of(within, dataset.n_pixels)] = -1
     if not (owner >= 0).any():
         raise InputError("The chosen regions hold no pixels to analyse.")
     return names, owner

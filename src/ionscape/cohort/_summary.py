@@ -4,10 +4,10 @@ import numpy as np
 
 from ionscape.core import counted
 
-from ._analysis import Cohort
-from ._map import SpatialMap
-from ._search import OTHERS
+from ._cohort import Cohort
 from ._words import listed, p_text
+from .mapping._map import SpatialMap
+from .statistics._search import OTHERS
 
 _LEVEL = 0.05
 

@@ -2,30 +2,45 @@
 
 from ._assemble import from_arrays
 from ._describe import describe
-from ._geojson import Outline, read_outlines, write_outlines
-from ._label_image import holds_regions, read_label_image, write_label_image, write_probability_maps
-from ._meshes import MESH_SUFFIXES, write_surfaces
-from ._mz_histogram import MzHistogram, Windows
-from ._mz_survey import (
+from ._formats import PROJECT_SUFFIX, SUFFIXES, is_project, open_data, recognises
+from ._picture import PICTURE_SUFFIXES, Level, Picture, open_picture
+from ._read import main_files, open_several, read, read_again, read_several
+from ._record import ALIGN_STEP
+from ._settle import settle
+from ._spool import Spool
+from ._within import Within, mask_of
+from ._write import WRITTEN_SUFFIXES, check_target, write
+from .axis import (
     DEFAULT_TOLERANCE_PPM,
+    MzHistogram,
+    Windows,
     centroid_tolerance_ppm,
     spectrum_type_of,
     strongest_maxima,
     survey,
 )
-from ._picture import PICTURE_SUFFIXES, Level, Picture, open_picture
-from ._read import PROJECT_SUFFIX, SUFFIXES, is_project, open_data, read, recognises
-from ._region_spectra import write_region_spectra
-from ._settle import settle
-from ._several import main_files, open_several, read_again, read_several
-from ._sheet import Cell, Sheet, read_sheet
-from ._spool import Spool
-from ._tables import TABLE_SUFFIXES, write_pixel_table, write_table
-from ._write import WRITTEN_SUFFIXES, check_target, write
+from .results import (
+    MESH_SUFFIXES,
+    TABLE_SUFFIXES,
+    Outline,
+    holds_regions,
+    number_classes,
+    read_label_image,
+    read_outlines,
+    read_pixel_labels,
+    read_pixel_table,
+    write_label_image,
+    write_outlines,
+    write_pixel_table,
+    write_probability_maps,
+    write_surfaces,
+    write_table,
+)
 from .store import memory_limit
-from .text import parse_number
+from .text import Cell, Sheet, find_decimal_mark, parse_number, read_sheet
 
 __all__ = [
+    "ALIGN_STEP",
     "DEFAULT_TOLERANCE_PPM",
     "MESH_SUFFIXES",
     "PICTURE_SUFFIXES",
@@ -41,14 +56,18 @@ __all__ = [
     "Sheet",
     "Spool",
     "Windows",
+    "Within",
     "centroid_tolerance_ppm",
     "check_target",
     "describe",
+    "find_decimal_mark",
     "from_arrays",
     "holds_regions",
     "is_project",
     "main_files",
+    "mask_of",
     "memory_limit",
+    "number_classes",
     "open_data",
     "open_picture",
     "open_several",
@@ -57,6 +76,8 @@ __all__ = [
     "read_again",
     "read_label_image",
     "read_outlines",
+    "read_pixel_labels",
+    "read_pixel_table",
     "read_several",
     "read_sheet",
     "recognises",
@@ -69,7 +90,6 @@ __all__ = [
     "write_outlines",
     "write_pixel_table",
     "write_probability_maps",
-    "write_region_spectra",
     "write_surfaces",
     "write_table",
 ]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ionscape.core import Dataset
 
-from ._mz_survey import spectrum_type_of
+from .axis import spectrum_type_of
 
 
 def describe(dataset: Dataset) -> dict[str, Any]:

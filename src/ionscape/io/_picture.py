@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ionscape.core import Cancelled, InputError, Progress, silent, spans
+from ionscape.core import Cancelled, InputError, Progress, check_memory, silent, spans
 
 PICTURE_SUFFIXES = (".tif", ".tiff", ".svs", ".png", ".jpg", ".jpeg")
 OVERVIEW_SIDE = 2048
 _MOST_UNTILED_PIXELS = 400_000_000
+_UNTILED_PIXEL_BYTES = 14  # decoded, as RGB, and twice as an array
 _BAND_PIXELS = 1 << 24
 _PLAUSIBLE_UM = (0.02, 20.0)  # beyond that it is a printer's dots per inch
 _UM_PER_UNIT = {"nm": 1e-3, "µm": 1.0, "um": 1.0, "mm": 1e3, 2: 25_400.0, 3: 10_000.0}
@@ -173,11 +174,13 @@ def _open_tiff(path: Path) -> tuple[list[Any], float | None]:
 
 
 def _check_untiled(pixels: int, path: Path) -> None:
+    remedy = "Save it as a pyramidal OME-TIFF, with QuPath for example."
     if pixels > _MOST_UNTILED_PIXELS:
         raise InputError(
             f"{path.name} has {pixels / 1e6:,.0f} million pixels in one piece, and the limit is "
-            "400 million. Save it as a pyramidal OME-TIFF, with QuPath for example."
+            f"400 million. {remedy}"
         )
+    check_memory(_UNTILED_PIXEL_BYTES * pixels, f"Opening {path.name}", remedy)
 
 
 def _open_plain(path: Path, start: bytes) -> np.ndarray:

@@ -1,148 +1,133 @@
-"""Open a file of any format that ionscape reads."""
+"""Open one file or several."""
 
+import math
 import os
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-import psutil
+from ionscape.core import (
+    Dataset,
+    InputError,
+    Progress,
+    Reading,
+    share_of,
+    silent,
+)
 
-from ionscape.core import Dataset, InputError, Progress, RaggedSpectra, Reading, share_of, silent
-
-from . import _analyze, _h5ad, _mat, _npz, imzml, store, text
+from ._formats import open_data, unwrapped
+from ._join import join
 from ._settle import settle
-from ._vendors import conversion_advice
+from .text import is_spots_file
 
-_STREAMING_BYTES = 300_000_000
-
-
-@dataclass(frozen=True)
-class _Format:
-    """`read` gets the memory that it may use. `holds_spectra` is for extensions that others use."""
-
-    read: Callable[[Path, int, Progress], Dataset]
-    holds_spectra: Callable[[Path], bool] = lambda path: True
+ARRANGEMENTS = ("cohort", "sections")
+_COMPANIONS = {".ibd": ".imzml", ".img": ".hdr", ".t2m": ".hdr"}
 
 
-_FORMATS = {
-    **dict.fromkeys((".imzml", ".ibd"), _Format(imzml.read_imzml)),
-    ".npz": _Format(_npz.read_npz, _npz.holds_spectra),
-    **dict.fromkeys((".csv", ".tsv", ".txt"), _Format(text.read_text, text.holds_spectra)),
-    ".h5ad": _Format(_h5ad.read_h5ad),
-    **dict.fromkeys(
-        (".hdr", ".img", ".t2m"), _Format(_analyze.read_analyze, _analyze.holds_spectra)
-    ),
-    ".mat": _Format(_mat.read_mat, _mat.holds_spectra),
-}
-SUFFIXES = (*_FORMATS, ".zarr")
-PROJECT_SUFFIX = ".ionscape"
+def natural_order(path: str | os.PathLike[str]) -> list[str | int]:
+    """A sort key that puts ``s2`` before ``s10``."""
+    parts = re.split("([0-9]+)", str(path).casefold())
+    return [int(part) if place % 2 else part for place, part in enumerate(parts)]
 
 
-def is_project(path: str | os.PathLike[str]) -> bool:
-    return Path(path).suffix.lower() == PROJECT_SUFFIX
+def main_files(paths: Sequence[str | os.PathLike[str]]) -> list[Path]:
+    """The paths in natural order, less those that only accompany another, such as an .ibd."""
+    files = sorted(dict.fromkeys(map(Path, paths)), key=natural_order)
+    chosen = {str(file).lower() for file in files}
+
+    def accompanies(file: Path) -> bool:
+        main = _COMPANIONS.get(file.suffix.lower())
+        return str(file.with_suffix(main)).lower() in chosen if main else is_spots_file(file)
+
+    return [file for file in files if not accompanies(file)] or files
 
 
-def _unwrapped(path: str | os.PathLike[str]) -> Path:
-    """A file dialog cannot choose a folder, so a store also opens by its zarr.json."""
-    return Path(path).absolute().parent if Path(path).name == "zarr.json" else Path(path)
-
-
-def recognises(path: str | os.PathLike[str]) -> bool:
-    """Whether the file looks like imaging spectra, judged quickly from its start."""
-    path = _unwrapped(path)
-    try:
-        if path.is_dir() or path.suffix.lower() not in _FORMATS:
-            return store.is_store(path) or conversion_advice(path) is not None
-        return path.stat().st_size == 0 or _FORMATS[path.suffix.lower()].holds_spectra(path)
-    except (InputError, OSError):
-        return False
-
-
-@contextmanager
-def _plain_errors(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"{path} could not be read: {error.strerror or error}.") from error
-    except MemoryError as error:
-        raise InputError(f"{path.name} does not fit in this computer's memory.") from error
-
-
-def _format_of(path: Path) -> _Format:
-    if not path.exists():
-        raise InputError(f"There is no file at {path}.")
-    if advice := conversion_advice(path):
-        raise InputError(advice)
-    if not path.is_file():
-        raise InputError(f"{path} is not a file. Choose a data file, or several.")
-    if path.stat().st_size == 0:
-        raise InputError(f"{path.name} is empty (0 bytes). Copy or export it again.")
-    if is_project(path):
-        raise InputError(f"{path.name} is a project. This takes a data file.")
-    if path.suffix.lower() not in _FORMATS:
-        raise InputError(
-            f"{path.name} is not of a type that ionscape reads: {', '.join(SUFFIXES)}."
-        )
-    return _FORMATS[path.suffix.lower()]
-
-
-def _reopened(path: Path, lengths: np.ndarray) -> RaggedSpectra:
-    """The spectra of a cached file as they were measured. It is opened only if they are needed."""
-    lock = threading.Lock()
-    opened: list[RaggedSpectra] = []
-
-    def read_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        with lock, _plain_errors(path):
-            if not opened:
-                opened.append(imzml.read_unbinned(path))
-        if not np.array_equal(
-            opened[0].lengths[rows[rows < len(opened[0].lengths)]], lengths[rows]
-        ):
-            raise InputError(f"{path.name} has changed since it was opened. Open it again.")
-        return opened[0].read(rows)
-
-    return RaggedSpectra(lengths, read_rows)
-
-
-def open_data(
-    path: str | os.PathLike[str], *, stream: bool, among: int = 1, progress: Progress = silent
+def open_several(
+    paths: Sequence[str | os.PathLike[str]],
+    arrangement: str,
+    thickness_um: float | None,
+    *,
+    stream: bool,
+    progress: Progress,
 ) -> Dataset:
-    """Like `read`, but with `stream` the spectra stay on disk and are not cached.
+    """Like `read_several`; `stream` is as for `open_data`."""
+    if arrangement not in ARRANGEMENTS:
+        raise InputError(f"Several files are a cohort or sections, not {arrangement!r}.")
+    if thickness_um is not None and not 0 < thickness_um < math.inf:
+        raise InputError("The thickness of a section must be above zero.")
+    if not paths:
+        raise InputError("Give a list of at least one file.")
+    parts: list[Dataset] = []
+    paths, files = main_files(paths), []
+    for place, path in enumerate(paths):
+        # Two paths may lead to the same data.
+        if not any(str(Path(path).resolve()) in own.sources for own in parts):
+            files.append(str(path.absolute()))
+            part = share_of(progress, 0.6 * place / len(paths), 0.6 * (place + 1) / len(paths))
+            parts.append(
+                open_data(path, stream=stream or len(paths) > 1, among=len(paths), progress=part)
+            )
+    whole = (
+        parts[0]
+        if len(parts) == 1
+        else join(parts, arrangement == "sections", share_of(progress, 0.6, 0.7))
+    )
+    if thickness_um:
+        whole = replace(whole, pixel_size_um=(thickness_um, *whole.pixel_size_um[1:]))
+    if not stream and len(paths) > 1:
+        whole = replace(settle(whole, progress=share_of(progress, 0.7, 1)), warnings=whole.warnings)
+    pixels = tuple(part.n_pixels for part in parts)
+    reading = Reading(tuple(files), whole.spectra, arrangement, whole._unbinned, pixels)
+    return replace(whole, _reading=reading)
 
-    That suits work that reads them once or twice. `among` files then share a small allowance
-    of memory.
-    """
-    path = _unwrapped(path)
-    with _plain_errors(path):
-        if path.is_dir() and (path.suffix.lower() == ".zarr" or store.is_store(path)):
-            return replace(store.read_store(path), sources=(str(path.resolve()),))
-        kind, key = _format_of(path), str(path.resolve())
-        if not stream and (ready := store.cached(key)) is not None:
-            dataset, lengths = ready
-            return replace(dataset, _unbinned=None if lengths is None else _reopened(path, lengths))
-        memory_bytes = store.memory_limit()
-        if stream:
-            memory_bytes = min(memory_bytes, _STREAMING_BYTES) // among
-        elif kind.read is _npz.read_npz:  # it loads as it is, faster than it would convert
-            memory_bytes = store.memory_limit(psutil.virtual_memory().available / 3e9)
-        dataset = kind.read(path, memory_bytes, share_of(progress, 0, 0.5))
-        dataset = replace(dataset, sources=dataset.sources or (key,))
-        return settle(dataset, stream=stream, cache_key=key, progress=share_of(progress, 0.5, 1))
+
+def read_several(
+    paths: Sequence[str | os.PathLike[str]],
+    arrangement: str,
+    *,
+    thickness_um: float | None = None,
+    progress: Progress = silent,
+) -> Dataset:
+    """As one of the `ARRANGEMENTS`, with the spectra where they are quick to use."""
+    return open_several(paths, arrangement, thickness_um, stream=False, progress=progress)
 
 
-def read(path: str | os.PathLike[str], *, progress: Progress = silent) -> Dataset:
-    """Open a data file; docs/formats.md lists the formats. Large data go through the cache.
+def read(
+    path: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
+    *,
+    sections: bool = False,
+    thickness_um: float | None = None,
+    progress: Progress = silent,
+) -> Dataset:
+    """Open a data file, or several as one data set; docs/formats.md lists the formats.
+
+    Several files are taken in the natural order of their names and put on one m/z axis. They
+    become a cohort, with a sample for each file. Large data go through the cache.
+
+    Parameters
+    ----------
+    sections
+        Stack the files instead, each centred.
+    thickness_um
+        From one section to the next. It implies `sections`.
 
     Raises
     ------
     InputError
-        If the file cannot be used. Anything that was mended or guessed is in the data set's
-        ``warnings``.
+        If a file cannot be used. What was mended or guessed is in the data set's ``warnings``.
     """
+    is_stack = sections or thickness_um is not None
+    if is_stack or not isinstance(path, str | os.PathLike):
+        paths = [path] if isinstance(path, str | os.PathLike) else list(path)
+        arrangement = "sections" if is_stack else "cohort"
+        return read_several(paths, arrangement, thickness_um=thickness_um, progress=progress)
     dataset = open_data(path, stream=False, progress=progress)
-    files = (str(_unwrapped(path).resolve()),)
+    files = (str(unwrapped(path).resolve()),)
     reading = Reading(files, dataset.spectra, "cohort", dataset._unbinned, (dataset.n_pixels,))
     return replace(dataset, _reading=reading)
+
+
+def read_again(reading: Reading, progress: Progress) -> Dataset:
+    """Data as they were first opened."""
+    return read_several(reading.files, reading.arrangement, progress=progress)

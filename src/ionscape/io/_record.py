@@ -11,6 +11,7 @@ import numpy as np
 from ionscape.core import Dataset, Step
 
 RECORD_VERSION = 1
+ALIGN_STEP = "align sections"
 
 
 def xyz_of(dataset: Dataset) -> np.ndarray:

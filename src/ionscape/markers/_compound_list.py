@@ -6,7 +6,7 @@ import unicodedata
 from dataclasses import dataclass
 
 from ionscape.core import InputError
-from ionscape.io import Cell, Sheet, parse_number, read_sheet
+from ionscape.io import Cell, Sheet, find_decimal_mark, parse_number, read_sheet
 
 _HEADINGS = {
     "name": r"(compound|molecule|metabolite|lipid|analyte|common)?names?"
@@ -65,15 +65,12 @@ def _columns(sheet: Sheet) -> dict[str, int]:
 
 
 def _decimal_mark(sheet: Sheet, columns: list[int]) -> str:
-    """From the first number that can be read only one way."""
-    doubtful = None
-    for number, cells in sheet.rows:
-        for cell in (cells[column] for column in columns):
-            if isinstance(cell, str) and re.search("[.,]", cell):
-                fitting = [mark for mark in ".," if parse_number(cell, mark) is not None]
-                if len(fitting) == 1:
-                    return fitting[0]
-                doubtful = doubtful or ((number, cell) if fitting and "," in cell else None)
+    """Where no cell tells, a point is one, and so is a comma between semicolons."""
+    cells = ((number, row[column]) for number, row in sheet.rows for column in columns)
+    mark, unclear = find_decimal_mark((n, cell) for n, cell in cells if isinstance(cell, str))
+    if mark:
+        return mark
+    doubtful = next((found for found in unclear if "," in found[1]), None)
     if doubtful and sheet.separator != ";":
         raise InputError(
             f"In row {doubtful[0]:,} of {sheet.name}, {doubtful[1]!r} could have a decimal mark "

@@ -12,6 +12,7 @@ from ._project import (
     save_project,
     write_project,
 )
+from ._region_files import read_regions, write_regions
 
 __all__ = [
     "COMPOUNDS",
@@ -25,8 +26,10 @@ __all__ = [
     "new_autosave",
     "open_project",
     "putative_matches",
+    "read_regions",
     "restore_matches",
     "save_project",
     "store_matches",
     "write_project",
+    "write_regions",
 ]

@@ -26,6 +26,18 @@ def _turned(values: np.ndarray, order: np.ndarray) -> np.ndarray:
     return images
 
 
+def _band_ions(dataset: Dataset) -> int:
+    in_memory = 4 * dataset.n_pixels * dataset.n_features <= memory_limit()
+    return max((_BAND_VALUES if in_memory else _BAND_VALUES_ON_DISK) // dataset.n_pixels, 2)
+
+
+def bytes_by_ion(dataset: Dataset) -> int:
+    """For a band of ions as read and as turned, the band before, and the spectra that result."""
+    whole = 4 * dataset.n_pixels * dataset.n_features
+    bands = min(12 * dataset.n_pixels * _band_ions(dataset), 2 * whole)
+    return bands + whole * (whole <= memory_limit())
+
+
 def each_ion(
     dataset: Dataset,
     order: np.ndarray,
@@ -34,9 +46,7 @@ def each_ion(
     stage: str,
 ) -> Iterator[Result]:
     """Call `work` with each column's number and its values in the rows of `order`."""
-    in_memory = 4 * dataset.n_pixels * dataset.n_features <= memory_limit()
-    values = _BAND_VALUES if in_memory else _BAND_VALUES_ON_DISK
-    for band in spans(dataset.n_features, max(values // dataset.n_pixels, 2)):
+    for band in spans(dataset.n_features, _band_ions(dataset)):
         part = share_of(progress, band.start / dataset.n_features, band.stop / dataset.n_features)
         images = list(enumerate(_turned(dataset.spectra[:, band], order), band.start))
         yield from iter_blocks(lambda ion: work(*ion), images, part, stage)

@@ -6,20 +6,22 @@ from ionscape.core import (
     Dataset,
     Progress,
     Region,
+    check_memory,
     counted,
     random_stream,
     serial_blas,
     share_of,
     silent,
 )
+from ionscape.io import Within, mask_of
 
-from ._by_ion import each_ion
+from ._by_ion import bytes_by_ion, each_ion
 from ._field import find_field
 from ._grid import Grid
 from ._images import steady_noise
 from ._limits import detected_in
 from ._result import IN_TABLE, STEP, VERSION, WEAK_SUPPORT, Rates, with_mean_one
-from ._survey import as_mask, in_grid_order, log_shares, survey, unnormalised
+from ._survey import in_grid_order, log_shares, most_voters, survey, unnormalised
 
 LIMITS = (
     "Absolute amounts cannot be recovered, only where each molecule is higher or lower. "
@@ -28,11 +30,12 @@ LIMITS = (
 _FAINT_CONTRAST = 0.1  # an image that varies less than this is flat, whatever its pattern
 _RARE = 0.05
 _MUCH_DOUBT = 0.2
+_VOTE_BYTES, _SOLVING_PIXEL_BYTES, _CORRECTING_PIXEL_BYTES = 12, 1000, 400  # at the peaks
 
 
 def recover_rates(
     dataset: Dataset,
-    within: Region | np.ndarray | None = None,
+    within: Within = None,
     *,
     denoise: bool = True,
     seed: int = 0,
@@ -45,7 +48,7 @@ def recover_rates(
     dataset
         Peaks or centroids with no negative values. What `normalise` did is taken back first.
     within
-        A region, or True for each pixel to use. Leave out any slide: see `find_tissue`.
+        A region, several, or True for each pixel to use. Leave out any slide (`find_tissue`).
     denoise
         Smooth each image within its edges, and fill in values under the detection limit.
         Without it, each spectrum is only divided by its scale.
@@ -57,9 +60,9 @@ def recover_rates(
     arXiv 2509.20636; the algorithm is another, and is described in docs/rates.md.
     """
     random_stream(seed)  # refuses a bad seed before any work
-    dataset = unnormalised(dataset)
+    dataset, mask = unnormalised(dataset), mask_of(within, dataset.n_pixels)
+    _check_memory(dataset, int(mask.sum()))
     with serial_blas():
-        mask = as_mask(within, dataset.n_pixels)
         voters, arrays = _solve(dataset, mask, seed, share_of(progress, 0, 0.55))
     area = within.name if isinstance(within, Region) else None if mask.all() else "a mask"
     facts = {"version": VERSION, "denoise": bool(denoise), "seed": int(seed), "area": area}
@@ -69,6 +72,17 @@ def recover_rates(
     arrays |= _correct_all(rates, share_of(progress, 0.65, 1))
     rates._facts["warnings"] = _warnings(rates, mask)
     return rates
+
+
+def _check_memory(dataset: Dataset, pixels: int) -> None:
+    voters = min(most_voters(pixels), dataset.n_features)
+    solving = pixels * (_VOTE_BYTES * voters + _SOLVING_PIXEL_BYTES)
+    correcting = pixels * _CORRECTING_PIXEL_BYTES + bytes_by_ion(dataset)
+    check_memory(
+        max(solving, correcting),
+        f"Recovering the rates of {pixels:,} pixels",
+        "Work within one region at a time, or close other programs.",
+    )
 
 
 def _solve(

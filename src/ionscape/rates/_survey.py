@@ -9,7 +9,6 @@ from ionscape.core import (
     Dataset,
     InputError,
     Progress,
-    Region,
     ScaledSpectra,
     counted,
     iter_blocks,
@@ -39,25 +38,14 @@ def unnormalised(dataset: Dataset) -> Dataset:
     return dataset
 
 
-def as_mask(within: Region | np.ndarray | None, n_pixels: int) -> np.ndarray:
-    if within is None:
-        return np.ones(n_pixels, bool)
-    if isinstance(within, Region):
-        within.check_fits(n_pixels)
-        mask, what = within.membership > 0.5, f"Region {within.name!r}"
-    else:
-        mask, what = np.asarray(within), "The mask"
-        if mask.dtype != bool or mask.shape != (n_pixels,):
-            raise InputError(f"A mask needs True or False for each of the {n_pixels:,} pixels.")
-    if not mask.any():
-        raise InputError(f"{what} holds no pixels, so there is nowhere to recover rates.")
-    return mask
-
-
 def in_grid_order(dataset: Dataset, chosen: np.ndarray) -> np.ndarray:
     """The chosen rows, line by line, so that the order of the file changes nothing."""
     rows = np.flatnonzero(chosen)
     return rows[np.argsort(dataset.cells[rows], kind="stable")]
+
+
+def most_voters(pixels: int) -> int:
+    return min(max(_VOTING_VALUES // pixels, _FEWEST_VOTERS), _MOST_VOTERS)
 
 
 def survey(dataset: Dataset, mask: np.ndarray, progress: Progress) -> Survey:
@@ -92,7 +80,7 @@ def survey(dataset: Dataset, mask: np.ndarray, progress: Progress) -> Survey:
             f"There are too few molecules to vote on the scale: {counted(present, 'ion')} with "
             f"signal, and at least {FEWEST_IONS} are needed. Dozens are better."
         )
-    fitting = np.clip(_VOTING_VALUES // np.count_nonzero(totals), _FEWEST_VOTERS, _MOST_VOTERS)
+    fitting = most_voters(int(np.count_nonzero(totals)))
     voters = np.lexsort([-shares, -seen])[: min(present, fitting)]
     return Survey(totals > 0, totals, np.sort(voters))
 

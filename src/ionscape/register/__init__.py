@@ -1,5 +1,7 @@
 """Serial sections onto each other, and stained pictures onto sections."""
 
+from ionscape.io import ALIGN_STEP
+
 from ._checks import check_sections
 from ._histology import (
     Histology,
@@ -11,9 +13,8 @@ from ._histology import (
     open_histology,
     section_rows,
 )
-from ._outlines import import_outlines, read_geojson, write_geojson
+from ._outlines import import_outlines, write_geojson
 from ._sections import (
-    ALIGN_STEP,
     Alignment,
     align_sections,
     leave_out_sections,
@@ -35,7 +36,6 @@ __all__ = [
     "input_to_cells",
     "leave_out_sections",
     "open_histology",
-    "read_geojson",
     "section_numbers",
     "section_rows",
     "undo_alignment",

@@ -40,11 +40,19 @@ def main_axes(
     return np.linalg.eigh(centred.T @ centred)[1][:, ::-1][:, :count]
 
 
+def _sample_size(features: int) -> int:
+    return min(_SAMPLE_ROWS, max(_SAMPLE_VALUES // features, 300))
+
+
+def pattern_bytes(pixels: int, features: int) -> int:
+    """What `pattern_scores` needs for the copies of its sample."""
+    return 16 * min(pixels, _sample_size(features)) * features
+
+
 def pattern_scores(dataset: Dataset, count: int, seed: int, progress: Progress) -> np.ndarray:
     """(pixels, patterns) principal components of what varies within sections; NaN if empty."""
     rng = random_stream(seed, 9)
-    wanted = min(_SAMPLE_ROWS, max(_SAMPLE_VALUES // dataset.n_features, 300))
-    rows = sample_rows(np.arange(dataset.n_pixels), wanted, rng)
+    rows = sample_rows(np.arange(dataset.n_pixels), _sample_size(dataset.n_features), rng)
     sample, sections = compressed(dataset.spectra[rows]), dataset.positions[rows, 0]
     filled = sample.any(axis=1)
     sample, sections = sample[filled], sections[filled]

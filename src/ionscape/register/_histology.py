@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ionscape.core import Dataset, InputError, Progress, serial_blas, share_of, silent
+from ionscape.core import Dataset, InputError, Progress, check_memory, serial_blas, share_of, silent
 from ionscape.io import Picture, open_picture
 
-from ._channels import cell_size, pattern_scores
+from ._channels import cell_size, pattern_bytes, pattern_scores
 from ._slide_search import Fit, Search
 
 _PATTERNS = 5
@@ -19,6 +19,7 @@ _LEAST_R = 0.5
 # The best fit's information, in times the next best's.
 _LEAST_LEAD, _CLEAR_LEAD, _LEAD_OF_OUTLINE = 1.1, 1.5, 2.0
 _FEWEST_PAIRS, _PAIRS_FOR_AFFINE = 3, 5
+_PIXEL_BYTES, _OVERVIEW_PIXEL_BYTES, _SEARCH_BYTES = 200, 40, 50_000_000  # at the peak
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +90,17 @@ def open_histology(
     return Histology(open_picture(path, progress), section)
 
 
+def _check_memory(dataset: Dataset, pixels: int, histology: Histology) -> None:
+    in_memory = isinstance(dataset.spectra, np.ndarray)
+    copied = 4 * pixels * dataset.n_features * (in_memory and pixels < dataset.n_pixels)
+    searching = _SEARCH_BYTES + _OVERVIEW_PIXEL_BYTES * histology._picture.overview.size // 3
+    check_memory(
+        copied + _PIXEL_BYTES * pixels + max(pattern_bytes(pixels, dataset.n_features), searching),
+        f"Fitting {histology.path.name}",
+        "Close other programs, or pick peaks first.",
+    )
+
+
 class _Frames:
     """A search, and the way between its coordinates and a `Histology`'s."""
 
@@ -97,6 +109,7 @@ class _Frames:
     ) -> None:
         wanted = np.zeros(dataset.n_pixels, bool)
         wanted[section_rows(dataset, histology.section)] = True
+        _check_memory(dataset, int(wanted.sum()), histology)
         part, cell, picture = dataset.select(wanted), cell_size(dataset), histology._picture
         scores = pattern_scores(part, _PATTERNS, seed, progress)
         filled = ~np.isnan(scores[:, 0])

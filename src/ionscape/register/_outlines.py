@@ -99,19 +99,3 @@ def import_outlines(
         f"Left out: {counted(missed, 'outline')} with no measured pixel.": missed,
     }
     return regions, [text for text, count in left_out.items() if count]
-
-
-def read_geojson(
-    dataset: Dataset, histology: Histology, path: str | os.PathLike[str]
-) -> list[Region]:
-    """Regions from outlines that were drawn on the picture, as in QuPath.
-
-    Outlines with one name, or else of one class, make one region. Points, lines and outlines
-    that cover no measured pixel are left out, with a Python warning.
-    """
-    import warnings
-
-    regions, notes = import_outlines(dataset, histology, path)
-    for note in notes:
-        warnings.warn(note, stacklevel=2)
-    return regions

@@ -11,14 +11,16 @@ from ionscape.core import (
     InputError,
     Progress,
     Step,
+    check_memory,
     map_blocks,
     serial_blas,
     share_of,
     silent,
 )
+from ionscape.io import ALIGN_STEP
 from ionscape.prepare import normalise
 
-from ._channels import cell_size, pattern_scores, rows_by_section
+from ._channels import cell_size, pattern_bytes, pattern_scores, rows_by_section
 from ._rigid import Pyramid, match, moved, pyramid_of, turn
 from ._shears import turn_cells
 from ._stack import Links, solve_stack, wrapped
@@ -26,12 +28,13 @@ from ._stack import Links, solve_stack, wrapped
 if TYPE_CHECKING:
     import pandas as pd
 
-ALIGN_STEP = "align sections"
 _PATTERNS = 5
 _SKIPS = (1, 2, 3, 5, 8)
 _FEWEST_PIXELS = 30
 _IN_LINE_DEG, _IN_LINE_CELLS = 2.0, 2.0
 _POOR_MATCH, _POOR_SHARE = 0.25, 0.6
+_PIXEL_BYTES, _SECTION_BYTES, _MATCHING_BYTES = 200, 1_000_000, 60_000_000  # at the peak
+_DOUBT = "so its place is a guess."
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +49,14 @@ class Alignment:
         ``z, angle_deg, dx, dy, match``. Each section was turned about `centre_xy`, x toward y,
         and then shifted, in the input's coordinates. ``match`` is its correlation with the
         neighbour that it fits best.
+    warnings
+        A sentence on each section that matches poorly. The data set has them too.
     """
 
     dataset: Dataset
     transforms: "pd.DataFrame"
     centre_xy: tuple[float, float]
+    warnings: tuple[str, ...] = ()
 
 
 def _links(pyramids: list[Pyramid], progress: Progress) -> Links:
@@ -118,11 +124,18 @@ def section_numbers(dataset: Dataset, places: Iterable[int]) -> list[int]:
     return [int(dataset.origin[0] + dataset.stride[0] * place) for place in places]
 
 
-def align_sections(dataset: Dataset, *, seed: int = 0, progress: Progress = silent) -> Alignment:
+def align_sections(
+    dataset: Dataset, *, normalisation: str = "tic", seed: int = 0, progress: Progress = silent
+) -> Alignment:
     """Turn and shift each section onto its neighbours, by its molecular picture alone.
 
     Every spectrum moves whole to a cell of its own. A section that matches poorly is named in
     the warnings, and has no say in where the others go.
+
+    Parameters
+    ----------
+    normalisation : {"tic", "rms", "median", "none"}
+        For comparing the sections alone: the result has the intensities of `dataset`.
     """
     import pandas as pd
 
@@ -130,9 +143,18 @@ def align_sections(dataset: Dataset, *, seed: int = 0, progress: Progress = sile
     rows_of, cell = rows_by_section(dataset), cell_size(dataset)
     if len(rows_of) < 2:
         raise InputError("These data have a single section, so there is nothing to align.")
+    check_memory(
+        _PIXEL_BYTES * dataset.n_pixels
+        + max(
+            pattern_bytes(dataset.n_pixels, dataset.n_features),
+            _SECTION_BYTES * len(rows_of) + _MATCHING_BYTES,
+        ),
+        f"Aligning {len(rows_of):,} sections",
+        "Leave out sections, remove the slide, or close other programs.",
+    )
     with serial_blas():
         # Dividing a few channels by their sum would lose much of what they show.
-        method = "tic" if dataset.n_features > 2 * _PATTERNS else "none"
+        method = normalisation if dataset.n_features > 2 * _PATTERNS else "none"
         levelled = normalise(dataset, method, progress=share_of(progress, 0, 0.1))
         scores = pattern_scores(levelled, _PATTERNS, seed, share_of(progress, 0.1, 0.3))
         filled = [rows[~np.isnan(scores[rows, 0])] for rows in rows_of.values()]
@@ -170,7 +192,7 @@ def align_sections(dataset: Dataset, *, seed: int = 0, progress: Progress = sile
         "match": matches,
     }
     doubts = [
-        f"Section z = {z} matches its neighbours poorly (r = {r:.2f}), so its place is a guess."
+        f"Section z = {z} matches its neighbours poorly (r = {r:.2f}), {_DOUBT}"
         for z, r in zip(numbers[poor], matches[poor], strict=True)
     ]
     aligned = replace(
@@ -179,7 +201,7 @@ def align_sections(dataset: Dataset, *, seed: int = 0, progress: Progress = sile
         warnings=(*dataset.warnings, *doubts),
     )
     y, x = (dataset.origin[1:] + dataset.stride[1:] * centre).tolist()
-    return Alignment(aligned, pd.DataFrame(table).round(3) + 0, (x, y))
+    return Alignment(aligned, pd.DataFrame(table).round(3) + 0, (x, y), tuple(doubts))
 
 
 def undo_alignment(dataset: Dataset) -> Dataset:
@@ -189,7 +211,7 @@ def undo_alignment(dataset: Dataset) -> Dataset:
     return replace(
         dataset._at(dataset._moved_from),
         steps=tuple(step for step in dataset.steps if step.name != ALIGN_STEP),
-        warnings=tuple(text for text in dataset.warnings if "its place is a guess" not in text),
+        warnings=tuple(text for text in dataset.warnings if not text.endswith(_DOUBT)),
     )
 
 

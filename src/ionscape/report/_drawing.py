@@ -40,6 +40,27 @@ def aspect_of(dataset: Dataset) -> float:
     return size_y / size_x if size_y and size_x else 1.0
 
 
+def plane_of(
+    dataset: Dataset, values: np.ndarray, place: int, fill: float = np.nan, axis: int = 0
+) -> np.ndarray:
+    """``dataset.to_image(values, fill).take(place, axis)``, without the rest of the volume."""
+    rows, others = dataset.positions[:, axis] == place, np.delete(np.arange(3), axis)
+    dtype = np.result_type(values.dtype, np.float32) if np.isnan(fill) else values.dtype
+    plane = np.full(np.take(dataset.shape, others), fill, dtype)
+    plane[tuple(dataset.positions[rows][:, others].T)] = values[rows]
+    return plane
+
+
+def evenly_spread(sections: np.ndarray, most: int = 12) -> list[int]:
+    """At most so many of the distinct `sections`, from the first to the last."""
+    distinct = np.unique(sections)
+    return distinct[np.unique(np.linspace(0, len(distinct) - 1, most).round().astype(int))].tolist()
+
+
+def section_title(dataset: Dataset, place: int) -> str:
+    return f"z = {dataset.origin[0] + dataset.stride[0] * place}"
+
+
 def show_plane(axes: Axes, dataset: Dataset, plane: np.ndarray, **settings: object) -> object:
     """Draw a section's (rows, columns) in cells of the bounding box."""
     step = math.ceil(max(plane.shape[:2]) / _LONGEST_SIDE)
@@ -121,9 +142,11 @@ def png_of(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 
-def save_figure(figure: Figure, path: str | os.PathLike[str], inputs: Iterable[str] = ()) -> None:
+def save_figure(
+    figure: Figure, path: str | os.PathLike[str], inputs: Iterable[str] = (), dpi: int = 200
+) -> None:
     suffix = Path(path).suffix.lower()
     if suffix not in FIGURE_SUFFIXES:
         raise InputError("End the name of a figure in .png or .svg.")
     with staged_file(path, inputs) as staged:
-        render(figure, staged, suffix[1:], 200)
+        render(figure, staged, suffix[1:], dpi)

@@ -35,7 +35,7 @@ from ionscape.markers import (
 from ionscape.project import ENGINES, Project, inputs_of, putative_matches
 
 from ._charts import draw_spectrum
-from ._drawing import add_scale_bar, png_of
+from ._drawing import add_scale_bar, plane_of, png_of, section_title
 from ._methods import methods_paragraph
 from ._section import Picture, Section
 from ._tissue import fit_figure, outline, panels, show_ion, tissue_figure
@@ -102,14 +102,12 @@ def _region_blocks(
         axes.set_subplotspec(grid[0, column])
     for axes, mz, r in zip(every, best["mz"], best["r"], strict=False):
         show_ion(axes, dataset, ion_intensity(dataset, mz, tolerance_da=0), place)
-        outline(axes, dataset.to_image(pixels, False)[place], "white", 0.4)
+        outline(axes, plane_of(dataset, pixels, place, False), "white", 0.4)
         axes.set_title(f"m/z {mz:.4f}, r = {r:.2f}", fontsize=9)
     add_scale_bar(every[0], dataset)
     spectrum = figure.add_subplot(grid[1, :])
     draw_spectrum(spectrum, dataset.mz, mean_spectrum(dataset, region), "#33404d", best["mz"])
-    where = f" in section z = {dataset.origin[0] + dataset.stride[0] * place}" * (
-        dataset.shape[0] > 1
-    )
+    where = f" in section {section_title(dataset, place)}" if dataset.shape[0] > 1 else ""
     yield Picture(
         figure, f"The best markers{where}, with the region in white, and its mean spectrum."
     )

@@ -6,6 +6,7 @@ from importlib.metadata import version
 
 from ionscape import __version__
 from ionscape.core import Step, counted
+from ionscape.io import ALIGN_STEP
 from ionscape.prepare import NORMALISATIONS
 from ionscape.project import Project
 
@@ -29,7 +30,7 @@ def _sentence(step: Step) -> str:
         return f"Each spectrum was divided by its {divisor}{_listed(step, 'method')}."
     if step.name == "remove slide" and "pixels" in settings:
         return f"Bare slide was left out ({counted(settings['pixels'], 'pixel')})."
-    if step.name == "align sections":
+    if step.name == ALIGN_STEP:
         return (
             "Sections were aligned rigidly on the principal components of their spectra"
             f"{_listed(step, 'method')}, moving spectra without interpolation."

@@ -1,28 +1,18 @@
 """The picture of a run: the map, the regions in the tissue, and their best markers."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ionscape.core import Dataset, Region, merge_regions
 
-_MOST_SECTIONS = 12
-_LONGEST_SIDE = 1500
-
-
-def _draw_section(axes: Axes, dataset: Dataset, labels: np.ndarray, colours: np.ndarray) -> None:
-    _, size_y, size_x = dataset.pixel_size_um
-    step = math.ceil(max(labels.shape) / _LONGEST_SIDE)
-    aspect = size_y / size_x if size_y and size_x else 1
-    axes.imshow(colours[labels[::step, ::step]], interpolation="nearest", aspect=aspect)
+from ._drawing import evenly_spread, plane_of, save_figure, section_title, show_plane
 
 
 def write_overview(
@@ -47,19 +37,15 @@ def write_overview(
     axes.set_aspect("equal", "datalim")
 
     labels = merge_regions(regions, dataset.n_pixels)
-    image = dataset.to_image(labels, -1)
-    sections = np.unique(dataset.positions[:, 0])
-    shown = sections[
-        np.unique(np.linspace(0, len(sections) - 1, _MOST_SECTIONS).round().astype(int))
-    ]
+    shown = evenly_spread(dataset.positions[:, 0])
     columns = math.ceil(math.sqrt(len(shown)))
     panels = right.subplots(math.ceil(len(shown) / columns), columns, squeeze=False).ravel()
     for panel in panels:
         panel.set_axis_off()
     for panel, section in zip(panels, shown, strict=False):
-        _draw_section(panel, dataset, image[section], colours)
-        if len(sections) > 1:
-            panel.set_title(f"z = {dataset.origin[0] + dataset.stride[0] * section}", fontsize=9)
+        show_plane(panel, dataset, colours[plane_of(dataset, labels, section, -1)])
+        if len(shown) > 1:
+            panel.set_title(section_title(dataset, section), fontsize=9)
 
     sizes = np.bincount(labels, minlength=len(regions) + 1)[1:]
     best = markers.groupby("label").first()
@@ -70,6 +56,4 @@ def write_overview(
     legend = figure.legend(handles=handles, loc="outside lower center", ncols=4, fontsize=8)
     for text in legend.get_texts():
         text.set_parse_math(False)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # of a name in another script
-        figure.savefig(path, dpi=110)
+    save_figure(figure, path, dpi=110)

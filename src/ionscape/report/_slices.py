@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from ionscape.core import Dataset, InputError, Region, merge_regions
 
-from ._drawing import add_scale_bar, save_figure
-from ._tissue import ion_limits
+from ._contrast import contrast_limits
+from ._drawing import add_scale_bar, plane_of, save_figure
 
 #: For each panel: the axis that is held, and those that run down and across.
 SLICE_AXES = ((0, 1, 2), (2, 1, 0), (1, 0, 2))
@@ -22,10 +22,10 @@ def draw_slices(
     """An ion's values, or regions, in the planes that meet at a (z, y, x) cell; to scale."""
     settings: dict = {"interpolation": "nearest"}
     if isinstance(shown, np.ndarray):
-        volume, colours = dataset.to_image(shown), None
-        settings["vmin"], settings["vmax"] = ion_limits(shown)
+        values, fill, colours = shown, np.nan, None
+        settings["vmin"], settings["vmax"] = contrast_limits(shown)
     else:
-        volume = dataset.to_image(merge_regions(shown, dataset.n_pixels), -1)
+        values, fill = merge_regions(shown, dataset.n_pixels), -1
         colours = to_rgba_array(["#e4e4e4", *(region.colour for region in shown), "none"])
     depth, height, width = dataset.pixel_size_um
     sizes = np.array([depth or width or 1, height or width or 1, width or 1])
@@ -36,7 +36,8 @@ def draw_slices(
     )
     sizes = sizes * [thick / extents[0], 1, 1]
     for place, (held, down, across) in enumerate(SLICE_AXES):
-        axes, plane = figure.add_subplot(grid[place]), volume.take(point[held], held)
+        axes = figure.add_subplot(grid[place])
+        plane = plane_of(dataset, values, point[held], fill, held)
         plane = plane.T if down > across else plane
         axes.imshow(
             plane if colours is None else colours[plane],

@@ -15,9 +15,9 @@ from ionscape.core import Dataset, InputError, Region, merge_regions
 from ionscape.markers import ion_intensity
 from ionscape.register import Histology, input_to_cells, section_numbers
 
-from ._drawing import add_scale_bar, aspect_of, save_figure, show_plane
+from ._contrast import contrast_limits
+from ._drawing import add_scale_bar, aspect_of, evenly_spread, plane_of, save_figure, show_plane
 
-_MOST_SECTIONS = 12
 _STAIN_SIDE = 1200
 _WIDTH_IN = 7.0
 
@@ -43,19 +43,12 @@ def stain_on_grid(dataset: Dataset, histology: Histology) -> np.ndarray:
     )
 
 
-def ion_limits(values: np.ndarray) -> tuple[float, float]:
-    """The brightest 1% of the pixels are drawn alike."""
-    low = min(float(values.min()), 0.0)
-    detected = values[values > low]
-    return low, float(np.percentile(detected, 99)) if len(detected) else low + 1
-
-
 def show_ion(
     axes: Axes, dataset: Dataset, values: np.ndarray, place: int, **settings: object
 ) -> object:
-    low, high = ion_limits(values)
+    low, high = contrast_limits(values)
     return show_plane(
-        axes, dataset, dataset.to_image(values)[place], vmin=low, vmax=high, **settings
+        axes, dataset, plane_of(dataset, values, place), vmin=low, vmax=high, **settings
     )
 
 
@@ -82,9 +75,7 @@ def panels(dataset: Dataset, count: int, columns: int) -> tuple[Figure, list[Axe
 def _places(dataset: Dataset, section: int | None) -> list[int]:
     places = np.unique(dataset.positions[:, 0])
     if section is None:
-        return places[
-            np.unique(np.linspace(0, len(places) - 1, _MOST_SECTIONS).round().astype(int))
-        ].tolist()
+        return evenly_spread(places)
     if section not in (numbers := section_numbers(dataset, places)):
         raise InputError(f"There is no section z = {section}.")
     return [int(places[numbers.index(section)])]
@@ -102,8 +93,9 @@ def tissue_figure(
     places = _places(dataset, section)
     figure, every = panels(dataset, len(places), min(math.ceil(math.sqrt(len(places))), 3))
     stains = {own.section: own for own in histology if own.matrix is not None}
-    labels = dataset.to_image(merge_regions(regions, dataset.n_pixels), -1)
+    labels = merge_regions(regions, dataset.n_pixels)
     for axes, place, z in zip(every, places, section_numbers(dataset, places), strict=True):
+        plane = plane_of(dataset, labels, place, -1)
         if z in stains:
             extent = (-0.5, dataset.shape[2] - 0.5, dataset.shape[1] - 0.5, -0.5)
             axes.imshow(stain_on_grid(dataset, stains[z]), extent=extent, aspect=aspect_of(dataset))
@@ -112,9 +104,9 @@ def tissue_figure(
         else:
             ground = "none" if z in stains else "#e4e4e4"
             colours = to_rgba_array([ground, *(region.colour for region in regions), "none"])
-            show_plane(axes, dataset, colours[labels[place]], alpha=0.3 if z in stains else 1.0)
+            show_plane(axes, dataset, colours[plane], alpha=0.3 if z in stains else 1.0)
         for label, region in enumerate(regions, 1) if ion is not None or z in stains else ():
-            outline(axes, labels[place] == label, region.colour)
+            outline(axes, plane == label, region.colour)
         if dataset.shape[0] > 1:
             axes.set_title(f"z = {z}", fontsize=9)
     add_scale_bar(every[-1], dataset)
@@ -144,7 +136,7 @@ def fit_figure(dataset: Dataset, histology: Histology, values: np.ndarray) -> Fi
         axis=0
     ) % 2
     shown = show_ion(every[1], dataset, values, place)
-    shown.set_data(np.where(squares, dataset.to_image(values)[place], np.nan))  # type: ignore[attr-defined]
+    shown.set_data(np.where(squares, plane_of(dataset, values, place), np.nan))  # type: ignore[attr-defined]
     add_scale_bar(every[0], dataset)
     return figure
 

@@ -1,6 +1,6 @@
 """Segmentation: the ion filter, the methods, their scores and the comparison of them."""
 
-from ._compare import Choice, compare_methods, run_queue, runs_of
+from ._compare import Choice, compare_methods, run_queue, runs_of, waiting_board
 from ._comparison import Comparison, Run, basis_of, restore, restore_as_comparison, run_names
 from ._grid import fullest_section
 from ._method import Method
@@ -8,7 +8,7 @@ from ._noise import PURE_NOISE, spatial_noise
 from ._reference import reference_labels
 from ._registry import METHODS, find_method, segmentation_methods
 from ._run import segment_tissue
-from ._scribbles import follow_scribbles
+from ._scribbles import SCRIBBLED_METHOD, follow_scribbles, read_scribbles
 from ._segmentation import Segmentation
 from ._selection import MOST_CLUSTERS, cleanest
 from ._settings import Setting, Value
@@ -18,6 +18,7 @@ __all__ = [
     "METHODS",
     "MOST_CLUSTERS",
     "PURE_NOISE",
+    "SCRIBBLED_METHOD",
     "Choice",
     "Comparison",
     "Method",
@@ -31,6 +32,7 @@ __all__ = [
     "find_method",
     "follow_scribbles",
     "fullest_section",
+    "read_scribbles",
     "reference_labels",
     "restore",
     "restore_as_comparison",
@@ -41,4 +43,5 @@ __all__ = [
     "segmentation_methods",
     "spatial_noise",
     "sweep_ion_filter",
+    "waiting_board",
 ]

@@ -41,6 +41,21 @@ def runs_of(methods: Sequence[Choice] | None, k: int | Iterable[int] | None) -> 
     return list(runs.values())
 
 
+def waiting_board(
+    dataset: Dataset,
+    runs: Sequence[Run],
+    reference: Reference | None,
+    max_pas: float,
+    min_eta2: float,
+) -> Comparison:
+    """A comparison for `run_queue` to work through."""
+    board = Comparison(max_pas=max_pas, min_eta2=min_eta2, _runs=tuple(runs))
+    if reference is None:
+        return board
+    labels, name, notes = reference_labels(dataset, reference)
+    return replace(board, warnings=notes, _reference=labels, _reference_name=name)
+
+
 def _ended(run: Run, outcome: Outcome, stages: Sequence[Outcome]) -> Run:
     result = Segmentation._restore(outcome.result) if outcome.result else None
     return replace(
@@ -63,7 +78,7 @@ def run_queue(
     folder: str | os.PathLike[str] | None,
     scheduler: str | None,
     progress: Progress,
-    log: Callable[[str], object],
+    log: Callable[[str], object] = lambda line: None,
     on_change: Callable[[Comparison], object] = lambda board: None,
 ) -> Comparison:
     """Work through the runs of `board`; `on_change` gets it at the start and as each ends."""
@@ -118,7 +133,6 @@ def compare_methods(
     scheduler: str | None = None,
     seed: int = 0,
     progress: Progress = silent,
-    log: Callable[[str], object] = lambda line: None,
 ) -> Comparison:
     """Segment by each method at each `k` in worker processes, and score all on one matrix.
 
@@ -137,10 +151,7 @@ def compare_methods(
     scheduler
         The address of a dask.distributed scheduler, whose workers must see `folder`.
     """
-    board = Comparison(max_pas=max_pas, min_eta2=min_eta2, _runs=tuple(runs_of(methods, k)))
-    if reference is not None:
-        labels, name, notes = reference_labels(dataset, reference)
-        board = replace(board, warnings=notes, _reference=labels, _reference_name=name)
+    board = waiting_board(dataset, runs_of(methods, k), reference, max_pas, min_eta2)
     return run_queue(
         dataset,
         board,
@@ -149,5 +160,4 @@ def compare_methods(
         folder=folder,
         scheduler=scheduler,
         progress=progress,
-        log=log,
     )

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from ionscape.core import Progress, map_blocks, random_stream, silent, spans
+from ionscape.core import Progress, map_blocks, random_stream, share_of, silent, spans
 from ionscape.core._jit import kernel
 from ionscape.embed import Neighbours, communities, nearest_neighbours
 
@@ -15,6 +15,7 @@ from ._columns import moments
 from ._linkage import cut, ward_merges
 from ._method import Found
 from ._settings import Setting
+from ._specks import is_spoilt, mended, without_specks
 
 NEIGHBOURS = Setting("neighbours", 20, "Similar spectra that each is linked to", 3, 200)
 PASSES = Setting("passes", 2, "Passes of the Leiden algorithm; 0 until nothing changes", 0, 100)
@@ -107,6 +108,12 @@ def leiden(graph: sparse.csr_array, seed: int, passes: int = 2) -> Partition:
     return partition
 
 
+def merged_to(k: int, labels: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Merge the most alike clusters, by Ward's rule, until `k` are left."""
+    groups = moments(points, labels)
+    return cut(ward_merges(groups.class_means, groups.sizes), k)[labels]
+
+
 def find_communities(
     partition: Partition,
     points: np.ndarray,
@@ -142,9 +149,30 @@ def find_communities(
     _, resolution, labels = min(tried, key=lambda attempt: attempt[0])
     count, notes = int(labels.max()) + 1, []
     if count > k:
-        groups = moments(points, labels)
-        labels = cut(ward_merges(groups.class_means, groups.sizes), k)[labels]
+        labels = merged_to(k, labels, points)
         notes.append(
             f"No resolution gave {k} communities, so the most alike of {count} were merged."
         )
     return Found(labels, facts={"resolution": resolution}, notes=tuple(notes))
+
+
+def find_sizeable_communities(
+    partition: Partition,
+    points: np.ndarray,
+    k: int,
+    resolution: float,
+    join_specks: bool,
+    progress: Progress,
+) -> Found:
+    """Like `find_communities`; if specks spoil that, the search counts larger communities alone."""
+    first = share_of(progress, 0, 0.5)
+    found = find_communities(partition, points, k, resolution=resolution, progress=first)
+    if resolution or not (join_specks and is_spoilt(found.labels, k)):
+        return found
+    better = find_communities(
+        lambda tried: without_specks(partition(tried), points, k),
+        points,
+        k,
+        progress=share_of(progress, 0.5, 1),
+    )
+    return mended(found.labels, better, k) if better.labels.max() + 1 == k else found

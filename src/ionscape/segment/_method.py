@@ -1,14 +1,6 @@
 """What a segmentation method is given, what it returns, and its line in the registry.
 
-A method is a module with two names::
-
-    SETTINGS = (Setting("rounds", 10, "How often the labels are refined", low=1),)
-
-    def run(problem: Problem, *, rounds: int) -> Found: ...
-
-and a `Method` in `_registry.py`, or in `deep/__init__.py` if it needs torch. It calls
-``problem.progress`` often, draws only from `problem.seed`, and raises `MethodFailed` rather than
-return labels that it does not believe.
+docs/extending.md shows how to add one.
 """
 
 import importlib
@@ -20,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ionscape.core import InputError, Progress, silent
+from ionscape.core import InputError, Progress, check_memory, silent
 
 from ._settings import Setting, Value, changed_settings
 
@@ -119,7 +111,8 @@ class Requirement:
 class Method:
     """A line of the registry. `module` is relative to `ionscape.segment`.
 
-    `about` is one sentence for the user; `spatial` says whether positions play a part.
+    `about` is one sentence for the user; `spatial` says whether positions play a part. At
+    its peak it holds `copies` of the matrix, and `pixel_bytes` more for each pixel.
     """
 
     name: str
@@ -128,6 +121,8 @@ class Method:
     spatial: bool = False
     reduction: Reduction | None = None
     requires: Requirement | None = None
+    copies: float = 0
+    pixel_bytes: int = 1500
 
     @property
     def missing(self) -> str | None:
@@ -153,3 +148,13 @@ class Method:
     def check(self, given: Mapping[str, object] | None) -> dict[str, Value]:
         """The given settings that differ from the defaults."""
         return changed_settings(self.name, self.settings(), given) if given else {}
+
+
+def check_method_memory(method: Method | None, pixels: int, ions: int, besides: int = 0) -> None:
+    """Refuse work on a matrix of this size that would not fit."""
+    own = pixels * (4 * ions * method.copies + method.pixel_bytes) if method else 0
+    check_memory(
+        own + besides,
+        f"{method.name if method else 'Segmentation'} on {pixels:,} pixels with {ions:,} ions",
+        "Keep fewer ions, pick peaks first, or remove the slide.",
+    )

@@ -7,6 +7,7 @@ from ._method import Method
 from ._reductions import PCA, TSNE, UMAP
 
 _FIRST_STAGES = {"pca": PCA, "tsne": TSNE, "umap": UMAP}
+_PIXEL_BYTES = {"pca": 1500, "tsne": 6500, "umap": 2000}
 _SECOND_STAGES = {
     "Kmeans": (".methods._kmeans", "k-means"),
     "GMM": (".methods._gmm", "a Gaussian mixture"),
@@ -17,16 +18,37 @@ _SECOND_STAGES = {
 METHODS = [
     Method("auto", ".methods._auto", "Coherent regions with sharp borders.", spatial=True),
     *(
-        Method(f"{first}_{second}", module, f"{reduction.name}, then {words}.", reduction=reduction)
+        Method(
+            f"{first}_{second}",
+            module,
+            f"{reduction.name}, then {words}.",
+            reduction=reduction,
+            pixel_bytes=_PIXEL_BYTES[first],
+        )
         for first, reduction in _FIRST_STAGES.items()
         for second, (module, words) in _SECOND_STAGES.items()
     ),
     Method("Leiden", ".methods._leiden", "Connected communities of spectra.", reduction=PCA),
     Method("Louvain", ".methods._louvain", "Communities of similar spectra.", reduction=PCA),
     Method("SSC", ".methods._ssc", "Spatial shrunken centroids; selects ions.", spatial=True),
-    Method("DRSC", ".methods._drsc", "A factor model with a smoothness prior.", spatial=True),
-    Method("Banksy", ".methods._banksy", "Clusters pixels with their surroundings.", spatial=True),
-    Method("eLIMS", ".methods._elims", "The consensus of five UMAP clusterings."),
+    Method(
+        "DRSC", ".methods._drsc", "A factor model with a smoothness prior.", spatial=True, copies=2
+    ),
+    Method(
+        "Banksy",
+        ".methods._banksy",
+        "Clusters pixels with their surroundings.",
+        spatial=True,
+        copies=3,
+        pixel_bytes=5500,
+    ),
+    Method(
+        "eLIMS",
+        ".methods._elims",
+        "The consensus of five UMAP clusterings.",
+        copies=2,
+        pixel_bytes=3000,
+    ),
     *deep.METHODS,
 ]
 

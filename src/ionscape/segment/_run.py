@@ -95,8 +95,10 @@ def solve(
         probabilities = np.zeros((len(labels), len(by_size)), np.float32)
         probabilities[problem.pixels] = used / used.sum(axis=1, keepdims=True)
     notes = list(found.notes)
-    if len(by_size) != problem.k:
-        notes.append(f"It found {len(by_size)} clusters, not {problem.k}.")
+    if len(by_size) != problem.k and "scribbles" not in problem.hints:  # strokes join and split
+        notes.append(
+            f"{method.name} found {len(by_size)} clusters where {problem.k} were asked for."
+        )
     return Segmentation(
         method=method.name,
         k=problem.k,
@@ -126,6 +128,7 @@ def segment_selection(
     progress: Progress = silent,
 ) -> Segmentation:
     k = None if k is None else selection.check_k(k)
+    selection.check_memory(method)
     data = shared_form(selection, seed, hints)
     data = Stored(
         data.facts, {**data.arrays, "spectra": selection.load(share_of(progress, 0, 0.05))}

@@ -1,13 +1,12 @@
 """Going on from an isegMSI result under the user's strokes."""
 
 import os
-from pathlib import Path
 
 import numpy as np
 
 from ionscape.core import Dataset, InputError, Progress, share_of, silent
+from ionscape.io import read_pixel_labels
 
-from ._reference import _numbered, _on_pixels, _read_npz, _read_table
 from ._registry import find_method
 from ._run import segment_selection
 from ._segmentation import Segmentation
@@ -20,9 +19,7 @@ _MOST_COLOURS = 100
 def read_scribbles(dataset: Dataset, scribbles: np.ndarray | str | os.PathLike[str]) -> np.ndarray:
     """A colour from 1 for each pixel, or 0 where there is no stroke."""
     if isinstance(scribbles, str | os.PathLike):
-        path = Path(scribbles)
-        coords, names = (_read_npz if path.suffix.lower() == ".npz" else _read_table)(path)
-        scribbles = _on_pixels(dataset, coords, _numbered(names, path.name), path.name)
+        scribbles = read_pixel_labels(dataset, scribbles)[0]
     given = np.asarray(scribbles)
     if given.shape in (dataset.shape, dataset.shape[1:] if dataset.shape[0] == 1 else None):
         given = given.ravel()[dataset.cells]

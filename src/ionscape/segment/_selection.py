@@ -4,7 +4,6 @@ import numbers
 from dataclasses import dataclass
 
 import numpy as np
-import psutil
 
 from ionscape.core import (
     Dataset,
@@ -20,6 +19,7 @@ from ionscape.core import (
 
 from ._columns import read_only
 from ._extent import extent_of
+from ._method import Method, check_method_memory
 from ._noise import noise_scores
 
 MOST_CLUSTERS = 100
@@ -65,20 +65,22 @@ class Selection:
             np.multiply(block, gain[wanted, np.newaxis], out=out[part])
         return out
 
-    def check_memory(self) -> None:
-        needed, free = 4 * len(self.pixels) * len(self.ions), psutil.virtual_memory().available
-        if needed > 0.8 * free:
-            raise InputError(
-                f"{len(self.pixels):,} pixels with {len(self.ions):,} ions need "
-                f"{needed / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB are free. Keep fewer ions, "
-                "or pick peaks first."
-            )
+    @property
+    def _is_at_hand(self) -> bool:
+        spectra = self.dataset.spectra
+        return isinstance(spectra, np.ndarray) and spectra.shape == self.spectra.shape
+
+    def check_memory(self, method: Method | None = None) -> None:
+        """For the matrix, and for the work of a `method` on it."""
+        pixels, ions = self.spectra.shape
+        needed = 0 if self._is_at_hand else 4 * pixels * ions
+        check_method_memory(method, pixels, ions, needed)
 
     def load(self, progress: Progress) -> np.ndarray:
-        spectra, shape = self.dataset.spectra, (len(self.pixels), len(self.ions))
-        if isinstance(spectra, np.ndarray) and spectra.shape == shape:
-            return read_only(spectra)
+        if self._is_at_hand:
+            return read_only(np.asarray(self.dataset.spectra))
         self.check_memory()
+        shape = self.spectra.shape
         matrix, rows = np.empty(shape, np.float32), np.arange(shape[0])
         blocks = row_blocks(shape[0], self.dataset.n_features)
         map_blocks(lambda b: self._read(rows[b], matrix[b]), blocks, progress, "Reading spectra")

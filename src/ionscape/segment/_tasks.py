@@ -8,7 +8,7 @@ from ionscape.batch import Job, Task
 from ionscape.core import Stored
 
 from ._comparison import Run, run_names
-from ._method import Problem
+from ._method import Problem, check_method_memory
 from ._registry import METHODS, find_method
 from ._run import problem_of, reduce_by, solve, suggested_k
 
@@ -34,6 +34,7 @@ def reduce(job: Job) -> Stored:
 
 def cluster(job: Job) -> Stored:
     method, problem = find_method(job.settings["method"]), _problem(job, job.settings["k"])
+    check_method_memory(method, *problem.spectra.shape)
     return solve(method, problem, job.settings["changed"], job.data)._stored()
 
 

@@ -16,6 +16,7 @@ from ._pca import principal_components
 
 _COSINE_AXES = 50
 _STAGE = "Arranging the UMAP"
+_PREPARING = "Preparing UMAP (about a minute the first time)"
 # umap-learn has parallel kernels, and numba's fallback thread layer aborts if two threads enter.
 _one_at_a_time = threading.Lock()
 
@@ -30,7 +31,7 @@ class _EpochReports(io.StringIO):
     def write(self, text: str) -> int:
         if text.strip().isdigit() and (progress := self._progress):
             self._progress = None  # if this cancels, closing the bar must not cancel again
-            progress(_STAGE, int(text) / 100)
+            progress(_STAGE if int(text) else _PREPARING, int(text) / 100)
             self._progress = progress
         return len(text)
 
@@ -68,7 +69,7 @@ def umap_layout(
     start = 1e-3 * max(float(scores.std()), 1e-9) * rng.standard_normal((len(points), dimensions))
     start[:, : scores.shape[1]] += scores[found.order, :dimensions]
 
-    progress("Loading UMAP (slow on the first run only)", 0.15)
+    progress(_PREPARING, 0.15)
     with _one_at_a_time, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about transform() and n_jobs, which are not used
         from umap import UMAP

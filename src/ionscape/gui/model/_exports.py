@@ -44,7 +44,7 @@ def exports_of(workspace: "Workspace", section: int, region: Region | None) -> d
 
     def spectra(path: Path, progress: Progress) -> None:
         assert region is not None
-        io.write_region_spectra(data, region, path, progress=progress)
+        io.write(data, path, within=region, progress=progress)
 
     def figure(with_ion: bool) -> Callable[[Path, Progress], None]:
         def write(path: Path, progress: Progress) -> None:

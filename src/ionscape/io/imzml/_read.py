@@ -17,10 +17,10 @@ from ionscape.core import (
 )
 
 from .._assemble import assemble
-from .._binning import bin_spectra
 from .._grid import Grid, pixel_numbers
 from .._record import parse_record, with_record
 from .._siblings import sibling
+from ..axis import bin_spectra
 from . import _header
 from ._arrays import Arrays, check_together, locate_arrays
 from ._xml import INTENSITY, KIND, MZ, Index, X, Y, Z, read_index

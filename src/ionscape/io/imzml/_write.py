@@ -11,8 +11,8 @@ import numpy as np
 from ionscape import __version__
 from ionscape.core import Dataset
 
-from .._mz_survey import spectrum_type_of
 from .._record import record_of
+from ..axis import spectrum_type_of
 from ._read import RECORD_NAME
 
 _MICROMETRE = ' unitCvRef="UO" unitAccession="UO:0000017" unitName="micrometer"'

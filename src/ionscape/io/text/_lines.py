@@ -118,3 +118,9 @@ class TextFile:
 
 #: Reads a table that was recognised, given the memory that it may use.
 Reader = Callable[[int, Progress], Dataset]
+
+
+def as_text(cell: object) -> object:
+    """Keep a spreadsheet from running a user's text as a formula."""
+    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if is_formula else cell

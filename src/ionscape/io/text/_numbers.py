@@ -1,7 +1,7 @@
 """The numbers of a text table, with decimal points or commas and thousands marks."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +34,23 @@ def parse_number(cell: str, decimal: str) -> float | None:
     if cell.lower() in _INFINITE:
         return float(cell)
     return np.nan if cell.lower() in _MISSING else None
+
+
+def find_decimal_mark(cells: Iterable[Line]) -> tuple[str | None, list[Line]]:
+    """The mark of the first number that can be read only one way, and those before it.
+
+    They are the doubtful ones, such as ``1,234``. Each cell comes with the number of its row.
+    """
+    doubtful: list[Line] = []
+    for number, cell in cells:
+        if "." in cell or "," in cell:
+            fitting = [mark for mark in ".," if _NUMBER[mark].fullmatch(cell.replace("−", "-"))]
+            if len(fitting) == 2 and "e" in cell.lower():  # nobody groups before an exponent
+                return "." if "." in cell else ",", doubtful
+            if len(fitting) == 1:
+                return fitting[0], doubtful
+            doubtful += [(number, cell)] * bool(fitting)
+    return None, doubtful
 
 
 @dataclass(frozen=True)
@@ -77,24 +94,20 @@ class Body:
             )
         return cells
 
-    def _decimal_mark(self, header_mark: str | None, progress: Progress) -> str:
-        """Find the decimal mark from the first cell that can be read only one way."""
-        doubtful: tuple[int, str] | None = None
-        for chunk in self.file.chunks(self.after, lambda stage, _: progress(stage, 0)):
-            for number, text in chunk:
-                if (
-                    "." not in text
-                    and "," not in text.replace(self.separator, " ")
-                    and '"' not in text
-                ):
-                    continue
+    def _marked_cells(self, chunk: list[Line]) -> Iterator[Line]:
+        for number, text in chunk:
+            if "." in text or "," in text.replace(self.separator, " ") or '"' in text:
                 cells = self.cells((number, text))
-                for cell in (cells[column] for column in self.numeric):
-                    if "." in cell or "," in cell:
-                        fitting = [mark for mark in ".," if _NUMBER[mark].fullmatch(cell)]
-                        if len(fitting) == 1:
-                            return fitting[0]
-                        doubtful = doubtful or ((number, cell) if fitting else None)
+                yield from ((number, cells[column]) for column in self.numeric)
+
+    def _decimal_mark(self, header_mark: str | None, progress: Progress) -> str:
+        """Where no cell tells, the mark of the headings does."""
+        doubtful: Line | None = None
+        for chunk in self.file.chunks(self.after, lambda stage, _: progress(stage, 0)):
+            mark, unclear = find_decimal_mark(self._marked_cells(chunk))
+            if mark:
+                return mark
+            doubtful = doubtful or next(iter(unclear), None)
             if doubtful and "." in doubtful[1] and self.separator == "," and header_mark != ",":
                 break
         if doubtful is None:

@@ -12,9 +12,8 @@ from ionscape.core import Dataset, InputError, Progress
 from .._assemble import assemble, grid_of
 from .._record import with_sidecar, write_sidecar, xyz_of
 from .._spool import Spool
-from .._tables import as_text
 from ._headers import axis_of, decimal_mark_of, is_row_number, is_sample, mz_of
-from ._lines import SEPARATORS, Line, TextFile, split_cells
+from ._lines import SEPARATORS, Line, TextFile, as_text, split_cells
 from ._numbers import Body
 
 

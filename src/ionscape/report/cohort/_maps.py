@@ -11,6 +11,8 @@ from matplotlib.ticker import MaxNLocator
 
 from ionscape.cohort import Colouring, SpatialMap, by_cluster
 
+from .._drawing import aspect_of, evenly_spread
+
 _MOST_POINTS = 30_000
 _MOST_SECTIONS = 6
 _MOST_KEYS = 20
@@ -61,12 +63,11 @@ def _draw_points(axes: Axes, made: SpatialMap, colouring: Colouring, title: str)
 def _tissue_image(made: SpatialMap, colours: np.ndarray) -> np.ndarray:
     """RGBA, with a few of the sections side by side."""
     z, y, x = made.dataset.positions[made.pixels].T
-    sections = np.unique(z)
-    picks = np.unique(np.linspace(0, len(sections) - 1, _MOST_SECTIONS).round().astype(int))
-    shown = np.isin(z, sections[picks])
+    sections = evenly_spread(z, _MOST_SECTIONS)
+    shown = np.isin(z, sections)
     step = math.ceil(max(np.ptp(y), np.ptp(x), 1) / _LONGEST_SIDE)
     y, x = (y - y.min()) // step, (x - x.min()) // step
-    row, column = np.divmod(np.searchsorted(sections[picks], z), 3)
+    row, column = np.divmod(np.searchsorted(sections, z), 3)
     y, x = (y + row * (y.max() + 2))[shown], (x + column * (x.max() + 2))[shown]
     image = np.zeros((y.max() + 1, x.max() + 1, 4), np.float32)
     image[y, x, :3], image[y, x, 3] = colours[shown], 1
@@ -79,8 +80,7 @@ def map_figure(made: SpatialMap) -> Figure:
     figure.suptitle(made.dataset.name, parse_math=False)
     _draw_points(points, made, Colouring(made.colours, []), "t-SNE map")
     draw_scores(curve, made)
-    _, size_y, size_x = made.dataset.pixel_size_um
-    aspect, clustered = size_y / size_x if size_y and size_x else 1, by_cluster(made)
+    aspect, clustered = aspect_of(made.dataset), by_cluster(made)
     for axes, colours, title in (
         (tissue, made.colours, "The tissue in the map's colours"),
         (clusters, clustered.colours, f"{made.k} clusters"),

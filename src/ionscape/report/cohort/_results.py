@@ -1,6 +1,5 @@
 """All figures and tables of a result, and the folder that holds them."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -18,6 +17,7 @@ from ionscape.cohort import (
     by_patient,
 )
 
+from .._drawing import save_figure
 from .._section import Picture
 from ._maps import colourings_figure, map_figure
 from ._outcomes import draw_bars, draw_stable_ions, draw_survival, draw_validation
@@ -98,7 +98,5 @@ def write_results(
         io.write_table(table, folder / f"{stem}.csv")
     if isinstance(result, Cohort):
         result.classifier.save(folder / "classifier.npz")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # of a name in another script
-        for stem, picture in pictures(result, batches).items():
-            picture.figure.savefig(folder / f"{stem}.png", dpi=110)
+    for stem, picture in pictures(result, batches).items():
+        save_figure(picture.figure, folder / f"{stem}.png", dpi=110)

@@ -1,7 +1,5 @@
 """Pictures of recovered rates."""
 
-import math
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +11,9 @@ from matplotlib.figure import Figure
 from ionscape.core import Dataset
 from ionscape.rates import Rates
 
+from .._drawing import plane_of, save_figure, show_plane
+
 _IONS_SHOWN = 4
-_LONGEST_SIDE = 1000
 _PANEL_INCHES = 2.6
 
 
@@ -32,11 +31,12 @@ def _panels(dataset: Dataset, rates: Rates, rows: int, columns: int) -> tuple[Fi
 
 
 def _draw(axes: Axes, dataset: Dataset, rates: Rates, values: np.ndarray, **style: Any) -> Any:
-    image = dataset.to_image(values)[_shown_section(dataset, rates)]
-    step, (_, size_y, size_x) = math.ceil(max(image.shape) / _LONGEST_SIDE), dataset.pixel_size_um
-    aspect = size_y / size_x if size_y and size_x else 1
+    drawn = show_plane(
+        axes, dataset, plane_of(dataset, values, _shown_section(dataset, rates)), **style
+    )
+    axes.set_axis_on()  # for the label of the row
     axes.set(xticks=[], yticks=[], frame_on=False)
-    return axes.imshow(image[::step, ::step], interpolation="nearest", aspect=aspect, **style)
+    return drawn
 
 
 def ions_figure(dataset: Dataset, rates: Rates) -> Figure:
@@ -76,7 +76,5 @@ def field_figure(dataset: Dataset, rates: Rates) -> Figure:
 
 def write_figures(folder: Path, dataset: Dataset, rates: Rates) -> None:
     """Write ions.png and field.png."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # of a name in another script
-        ions_figure(dataset, rates).savefig(folder / "ions.png", dpi=100)
-        field_figure(dataset, rates).savefig(folder / "field.png", dpi=110)
+    save_figure(ions_figure(dataset, rates), folder / "ions.png", dpi=100)
+    save_figure(field_figure(dataset, rates), folder / "field.png", dpi=110)

@@ -1,7 +1,6 @@
 """Pictures of segmentations."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -15,8 +14,7 @@ from matplotlib.patches import Patch, Rectangle
 from ionscape.core import Dataset, region_colour
 from ionscape.segment import Comparison, Segmentation, fullest_section
 
-_MOST_SECTIONS = 12
-_LONGEST_SIDE = 1000
+from .._drawing import evenly_spread, plane_of, save_figure, section_title, show_plane
 
 
 def _panels(figure: FigureBase, dataset: Dataset, count: int, wide: float) -> list[Axes]:
@@ -29,13 +27,11 @@ def _panels(figure: FigureBase, dataset: Dataset, count: int, wide: float) -> li
     return list(panels[:count])
 
 
-def _draw(axes: Axes, dataset: Dataset, section: np.ndarray, colours: Sequence[str]) -> None:
-    _, size_y, size_x = dataset.pixel_size_um
-    step = math.ceil(max(section.shape) / _LONGEST_SIDE)
-    picture = to_rgba_array(["none", *colours])[section[::step, ::step]]
-    axes.imshow(
-        picture, interpolation="nearest", aspect=size_y / size_x if size_y and size_x else 1
-    )
+def _draw(
+    axes: Axes, dataset: Dataset, result: Segmentation, section: int, colours: Sequence[str]
+) -> None:
+    labels = plane_of(dataset, result.labels, section, 0)
+    show_plane(axes, dataset, to_rgba_array(["none", *colours])[labels])
 
 
 def tissue_figure(
@@ -43,13 +39,11 @@ def tissue_figure(
 ) -> Figure:
     """The clusters in up to 12 sections, with a legend that `captions` add to."""
     figure = Figure(figsize=(10, 7), layout="constrained")
-    sections = np.unique(dataset.positions[:, 0])
-    evenly = np.linspace(0, len(sections) - 1, _MOST_SECTIONS).round().astype(int)
-    shown, image = sections[np.unique(evenly)], dataset.to_image(result.labels, 0)
+    shown = evenly_spread(dataset.positions[:, 0])
     for panel, section in zip(_panels(figure, dataset, len(shown), 1.6), shown, strict=True):
-        _draw(panel, dataset, image[section], colours)
-        if len(sections) > 1:
-            panel.set_title(f"z = {dataset.origin[0] + dataset.stride[0] * section}", fontsize=9)
+        _draw(panel, dataset, result, section, colours)
+        if len(shown) > 1:
+            panel.set_title(section_title(dataset, section), fontsize=9)
     sizes, captions = np.bincount(result.labels)[1:], captions or [""] * len(colours)
     handles = [
         Patch(color=colour, label=f"Cluster {label}: {size:,} px{caption}")
@@ -65,7 +59,7 @@ def draw_maps(figure: FigureBase, dataset: Dataset, board: Comparison, wide: flo
     section, results = fullest_section(dataset), board.results
     panels = _panels(figure, dataset, len(results), wide)
     for panel, (name, result) in zip(panels, results.items(), strict=True):
-        _draw(panel, dataset, dataset.to_image(result.labels, 0)[section], board._colours(result))
+        _draw(panel, dataset, result, section, board._colours(result))
         panel.set_title(name, fontsize=8, parse_math=False)
 
 
@@ -97,9 +91,7 @@ def draw_agreement(axes: Axes, board: Comparison) -> None:
 
 def _save(figure: Figure, title: str, path: Path) -> None:
     figure.suptitle(title, parse_math=False)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # of a name in another script
-        figure.savefig(path, dpi=110)
+    save_figure(figure, path, dpi=110)
 
 
 def write_overview(

@@ -19,7 +19,21 @@ _LINES = (
     ("SpaGCN", "spagcn", "Sharpens clusters of slightly smoothed spectra.", None),
     ("STAGATE", "stagate", "An autoencoder that learns which neighbours to heed.", None),
 )
+# Kilobytes for each pixel at the peak, from benchmarks/deep_speed.py.
+_PIXEL_KB = {
+    "ccst": 8, "const": 35, "dcdeepmsi": 7, "deepst": 12, "graphst": 6, "isegmsi": 3,
+    "sagmsi": 10, "scanit": 4, "sedr": 11, "spaceflow": 11, "spagcn": 3, "stagate": 17,
+}  # fmt: skip
 METHODS = [
-    Method(name, f".deep._{module}", about, spatial=True, reduction=reduction, requires=_TORCH)
+    Method(
+        name,
+        f".deep._{module}",
+        about,
+        spatial=True,
+        reduction=reduction,
+        requires=_TORCH,
+        copies=2,
+        pixel_bytes=1000 * _PIXEL_KB[module],
+    )
     for name, module, about, reduction in _LINES
 ]

@@ -1,0 +1,1 @@
+"""The clinical table: its columns, its cells, and which row is which patient."""

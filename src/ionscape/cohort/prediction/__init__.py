@@ -1,0 +1,1 @@
+"""The classifier of pixels and patients, and its validation."""

@@ -1,0 +1,1 @@
+"""Tests: clusters against outcome and against batches, and ions against clusters."""

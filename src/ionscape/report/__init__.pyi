@@ -1,0 +1,15 @@
+from ._charts import box_statistics as box_statistics
+from ._charts import draw_boxes as draw_boxes
+from ._charts import draw_volcano as draw_volcano
+from ._contrast import contrast_limits as contrast_limits
+from ._drawing import FIGURE_SUFFIXES as FIGURE_SUFFIXES
+from ._drawing import save_figure as save_figure
+from ._drawing import use_known_fonts as use_known_fonts
+from ._html import write_report as write_report
+from ._overview import write_overview as write_overview
+from ._slices import SLICE_AXES as SLICE_AXES
+from ._slices import draw_slices as draw_slices
+from ._slices import write_slices as write_slices
+from ._tissue import fit_figure as fit_figure
+from ._tissue import tissue_figure as tissue_figure
+from ._tissue import write_figure as write_figure
