@@ -49,6 +49,7 @@ def test_hsne_writes_the_promised_files_alike_for_any_threads(run, organ, tmp_pa
     assert list(pd.read_csv(folder / "markers.csv"))[:4] == ["label", "mz", "r", "p"]
     summary = json.loads((folder / "summary.json").read_text())
     assert summary["landmarks"] == [s["T"].shape[0] for s in read_hsne(folder / "hierarchy.hsne")]
+    assert list(summary["seconds"])[:3] == ["read", "start", "hierarchy"]
     assert summary["seconds"]["hierarchy"] > 0 and summary["normalisation_applied"] == "tic"
     assert {"version", "input", "settings", "seed", "warnings"} < set(summary)
 

@@ -33,6 +33,7 @@ def hsne(
     """Build the HSNE map, cut it into regions and find their marker ions."""
     from ionscape import io, prepare
     from ionscape.core import Stopwatch, counted, set_threads, share_of, split_gain, staged_folder
+    from ionscape.core._jit import load_runtime
     from ionscape.hsne import build_hierarchy, group_landmarks, regions_of_groups, write_hsne
     from ionscape.markers import P_NOTE, find_markers
     from ionscape.project import Project
@@ -46,6 +47,8 @@ def hsne(
     with watch("read"), show_progress(at_once=False) as progress:
         dataset = open_input(file, progress)
     with on_cluster(scheduler), show_progress() as progress:
+        with watch("start"):
+            load_runtime()
         with watch("hierarchy"):
             dataset = prepare.normalise(
                 dataset, method, reference_mz=reference_mz, progress=share_of(progress, 0, 0.05)
