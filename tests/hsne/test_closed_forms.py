@@ -48,7 +48,7 @@ def test_landmarks_are_where_walks_end(built):
 
 
 @pytest.mark.parametrize("level", [1, 2])
-def test_influence_is_the_absorption_probability_up_to_binomial_noise(built, level):
+def test_influence_is_the_absorption_probability_with_no_more_than_binomial_noise(built, level):
     transitions, scale = built[1][level - 1]["T"], built[1][level]
     chosen = np.random.default_rng(0).random(len(scale["w"])) < 0.5
     exact = np.zeros(transitions.shape[0])
@@ -57,7 +57,7 @@ def test_influence_is_the_absorption_probability_up_to_binomial_noise(built, lev
         exact = transitions @ exact
     error = scale["I"] @ chosen - exact
     assert abs(error.mean()) < 0.003
-    assert np.mean(error**2) == pytest.approx(np.mean(exact * (1 - exact)) / 100, rel=0.1)
+    assert np.mean(error**2) < 1.1 * np.mean(exact * (1 - exact)) / 100
 
 
 @pytest.mark.parametrize("level", [1, 2])

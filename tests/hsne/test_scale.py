@@ -15,8 +15,9 @@ from sklearn.neighbors import KNeighborsClassifier
 import ionscape
 from ionscape.core import _memory, silent
 from ionscape.embed import undirected
-from ionscape.hsne._scale import strongest_columns, strongest_links
+from ionscape.hsne._scale import rows_of, strongest_columns, strongest_links
 from ionscape.hsne._small_groups import strong_components
+from ionscape.hsne._walks import WALKS, _deal_steps
 from ionscape.markers import preview_markers, total_ion_count
 
 
@@ -42,6 +43,20 @@ def test_the_strongest_links_among_some_nodes_are_those_of_the_dense_matrix(seed
     np.testing.assert_allclose(found, expected, rtol=1e-5)
     np.testing.assert_array_equal(strongest_columns(graph), dense.argmax(axis=1))
     np.testing.assert_array_equal(undirected(graph).toarray(), dense + dense.T)
+
+
+@given(st.integers(0, 1000), st.floats(1, 12))
+def test_each_link_and_the_landmarks_together_get_their_share_of_the_steps(seed, skew):
+    rng = np.random.default_rng(seed)
+    dense = rng.random((150, 150), "f") ** skew
+    dense /= dense.sum(axis=1, keepdims=True)
+    is_landmark = rng.random(150) < 0.2
+    places = np.where(is_landmark, ~np.arange(150), np.arange(150)).astype(np.int32)
+    steps = np.empty((150, WALKS), np.int32)
+    _deal_steps(0, 150, *rows_of(sparse.csr_array(dense)), places, np.uint64(seed), steps)
+    dealt = (steps[:, :, np.newaxis] == places).sum(axis=1)
+    assert np.abs(dealt - WALKS * dense).max() < 1.001
+    assert np.abs((dealt - WALKS * dense) @ is_landmark).max() < 1.001
 
 
 def test_a_large_view_with_its_fewer_links_still_parts_the_tissues(monkeypatch):

@@ -35,21 +35,26 @@ def _tally(
 ) -> None:
     """Per ion, sum up the unusual values: how many, how large, and how many follow another."""
     last_row = np.full(centred.shape[1], -2, np.int64)
+    words = np.zeros(centred.shape[1] // 8 + 1, np.uint64)  # eight flags are skipped at once
+    flags = words.view(np.uint8)
     for i in range(len(centred)):
         row, mean, factor, unusual = centred[i], means[kind[i]], per_sd[kind[i]], np.int32(0)
         for j in range(len(row)):
-            unusual = np.int32(
-                unusual + np.int32(abs(row[j] - mean[j]) * factor[j] > np.float32(_UNUSUAL_SD))
-            )
-        for j in range(len(row) if unusual else 0):
-            excess = abs(row[j] - mean[j])
-            if excess * factor[j] > np.float32(_UNUSUAL_SD):
-                tallies[_COUNT, j] += 1
-                # Shared among the pixel's unusual ions: with many, it stands apart anyway.
-                tallies[_SD_SQUARES, j] += min(excess * factor[j], np.float32(100)) ** 2 / unusual
-                tallies[_SQUARES, j] += excess * excess
-                tallies[_RUNS, j] += last_row[j] == i - 1
-                last_row[j] = i
+            flag = np.int32(abs(row[j] - mean[j]) * factor[j] > np.float32(_UNUSUAL_SD))
+            flags[j], unusual = flag, np.int32(unusual + flag)
+        for word in range(len(words) if unusual else 0):
+            if words[word] == 0:
+                continue
+            for j in range(8 * word, 8 * word + 8):
+                if flags[j]:
+                    excess = abs(row[j] - mean[j])
+                    in_sd = min(excess * factor[j], np.float32(100))
+                    tallies[_COUNT, j] += 1
+                    # Shared among the pixel's unusual ions: with many, it stands apart anyway.
+                    tallies[_SD_SQUARES, j] += in_sd**2 / unusual
+                    tallies[_SQUARES, j] += excess * excess
+                    tallies[_RUNS, j] += last_row[j] == i - 1
+                    last_row[j] = i
 
 
 def nearest_centre(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
