@@ -72,8 +72,8 @@ def measure(program, case, scales):
     return seconds, len(levels)
 
 
-def main():
-    for case in sys.argv[1:] or ["bladder", "colorectal"]:
+def beside_nptsne(cases=()):
+    for case in cases or ["bladder", "colorectal"]:
         print(case, flush=True)
         with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
             seconds, scales = pool.apply(measure, (ours, case, None))
@@ -82,4 +82,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    beside_nptsne(sys.argv[1:])

@@ -19,7 +19,7 @@ from scale import make_store
 from window import lasso_times
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from driving import Window, around, click, drag, wait_until
+from driving import Window, around, click, mouse, wait_until
 
 LAUNCH = """
 import os, sys
@@ -78,11 +78,18 @@ def use(path):
     print(f"lasso, median of {moves} moves: layer {in_layer:.0f} ms, drawn {drawn:.0f} ms")
     cloud = exploration.map.groups == 0
     path_around = around(window.scatter.on_screen()[cloud])
+    jobs.cancel_all()  # the first lasso's markers
+    wait_until(has_stopped)
+    mouse(window.scatter, "Press", path_around[0])
+    for point in path_around[1:]:
+        mouse(window.scatter, "Move", point)
+    wait_until(is_idle)
     stalls.time(
-        "provisional markers",
-        lambda: drag(window.scatter, path_around),
-        lambda: exploration.markers is not None,
+        "release to exact light",
+        lambda: mouse(window.scatter, "Release", path_around[-1]),
+        lambda: exploration.is_lit,
     )
+    stalls.time("provisional markers", lambda: None, lambda: exploration.markers is not None)
     stalls.time("exact markers", lambda: None, is_idle)
     stalls.time("keep all", lambda: click(window.explore.keep_all_button), is_idle)
     while exploration.map.view.scale > 0:

@@ -1,6 +1,6 @@
-"""The hierarchy at full size, each stage beside its limit.
+"""The hierarchy at full size: beside nptsne, each stage beside its limit, and from a store.
 
-    python benchmarks/scale.py [stages] [rare] [store] [volume] [--keep FOLDER]
+    python benchmarks/scale.py [peer] [stages] [rare] [store] [volume] [--keep FOLDER]
 
 `store` needs 5 GB of disk and `volume` 42 GB; both are deleted afterwards unless they are kept.
 """
@@ -17,6 +17,7 @@ from pathlib import Path
 
 import numpy as np
 from generated import lazy_volume, profile_spectra
+from hierarchy import beside_nptsne
 
 import ionscape
 from ionscape.core import map_blocks, serial_blas, spans
@@ -79,7 +80,7 @@ def stages():
             16 * per_entry * sum(s.transitions.nnz for s in hierarchy._scales[:-1]),
             "16 sparse products",
         ),
-        "influence": (2 * 100 * points * lookup, "the look-ups of one step of each walk"),
+        "influence": (100 * points * lookup, "one scattered look-up for each walk"),
         "overlap": (updates * per_entry, "its sums at the speed of a sparse product"),
     }
     for stage, seconds in {"normalise": normalising, **hierarchy._seconds}.items():
@@ -165,6 +166,7 @@ if __name__ == "__main__":
     arguments = sys.argv[1:]
     with tempfile.TemporaryDirectory() as scratch:
         folder = arguments.pop() if "--keep" in arguments else scratch
-        for case in [word for word in arguments if word != "--keep"] or ["stages", "rare", *SIZES]:
+        cases = {"peer": beside_nptsne, "stages": stages, "rare": rare}
+        for case in [word for word in arguments if word != "--keep"] or [*cases, *SIZES]:
             print(case, flush=True)
-            run_command(case, folder) if case in SIZES else {"stages": stages, "rare": rare}[case]()
+            run_command(case, folder) if case in SIZES else cases[case]()
