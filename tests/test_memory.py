@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from planted import on_grid, tissues
+from scipy import sparse
 
 import ionscape
 from ionscape import InputError, Region
 from ionscape.batch import _local
 from ionscape.core import _memory
+from ionscape.io.store import _limits
 from ionscape.register import fit_automatically, open_histology
 from ionscape.samples._cohort import generated_cohort
 
@@ -90,6 +92,32 @@ def test_exports_are_refused_and_leave_nothing(organ, shortage, tmp_path):
     with refused("Importing"):
         ionscape.read_regions(data, tmp_path / "kept.ome.tif")
     assert [file.name for file in tmp_path.iterdir()] == ["kept.ome.tif"]
+
+
+@pytest.mark.parametrize("setting", ["", "100"])
+def test_data_go_to_the_disk_while_memory_is_short(section, tmp_path, monkeypatch, setting):
+    monkeypatch.setenv("IONSCAPE_CACHE", str(tmp_path))
+    monkeypatch.setenv("IONSCAPE_MEMORY_GB", setting)
+    data = section.dataset
+    peaks = ionscape.pick_peaks(data)
+    for name in ("a.npz", "a.imzML"):
+        ionscape.write(data, tmp_path / name)
+
+    def results():
+        opened = [ionscape.read(tmp_path / name) for name in ("a.npz", "a.imzML")]
+        return [own.spectra for own in (*opened, ionscape.measure_peaks(data, peaks))]
+
+    expected = results()
+    monkeypatch.setattr(_limits, "free_memory_bytes", lambda: expected[-1].nbytes)
+    for in_memory, on_disk in zip(expected, results(), strict=True):
+        assert isinstance(in_memory, np.ndarray) and not isinstance(on_disk, np.ndarray)
+        np.testing.assert_array_equal(on_disk[:], in_memory)
+
+
+def test_a_sparse_matrix_is_not_filled_in_past_the_memory(shortage):
+    shortage()
+    with refused("The full table of data"):
+        ionscape.from_arrays(sparse.eye_array(4), np.arange(4), np.eye(4, 3))
 
 
 def test_figures_of_a_wide_volume_hold_single_planes(tmp_path):

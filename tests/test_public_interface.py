@@ -114,7 +114,7 @@ def written(run, folder):
     (folder / "c.csv").write_text(f"name,mz\nx,{sample.dataset.mz[0]}\n", encoding="ascii")
     for name, arguments in {
         "hsne": ("hsne", data, "--save-hsne", "--save-project"),
-        "segment": ("segment", data, "--method", "SSC", "-k", 2),
+        "segment": ("segment", data, "--method", "SSC", "-k", 2, "--save-project"),
         "compare": ("compare", data, "--methods", "auto", "-k", 2),
         "tsne": ("tsne", data),
         "cohort": ("cohort", data, "--clinical", table, "-k", 3, "--permutations", 9),
@@ -122,7 +122,7 @@ def written(run, folder):
         "rates": ("rates", data, "--intervals"),
         "register": ("register", stack, "--normalise", "rms"),
         "export": (
-            *("export", folder / "hsne/project.ionscape", "--versus", 1, "rest"),
+            *("export", folder / "segment/project.ionscape", "--versus", 1, "rest"),
             *("--like", sample.dataset.mz[0], "--compounds", folder / "c.csv"),
         ),
     }.items():
@@ -143,6 +143,16 @@ def written(run, folder):
 
 def test_the_output_files_are_the_pinned_ones(run, tmp_path):
     assert list(written(run, tmp_path)) == pinned("files")
+
+
+def test_the_docs_name_every_option_and_no_other():
+    pages = {page.name: page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md")}
+    option = re.compile(r"(?<![\w-])--[a-z][\w-]*")
+    lines = [option.findall(line) for line in pinned("commands")]
+    named = set(option.findall(" ".join(pages.values())))
+    assert [forms for forms in lines if forms and not named & set(forms)] == []
+    known = {"--help", *(form for forms in lines for form in forms)}
+    assert set(option.findall(pages["command-line.md"])) <= known
 
 
 def test_the_manual_runs_and_names_everything_public(tmp_path, monkeypatch):

@@ -196,7 +196,7 @@ def test_a_failed_fit_is_mended_with_landmarks(
     (tmp_path / "broken.png").write_bytes(stained[0].read_bytes()[:5000])
     window.open(tmp_path / "broken.png")
     assert "damaged" in window.message and not window.workspace.histology.pictures
-    monkeypatch.setattr("ionscape.register._histology._best", lambda *_: None)
+    monkeypatch.setattr("ionscape.register._histology_fit._best", lambda *_: None)
     monkeypatch.setattr("ionscape.register._slide_search.Search.run", lambda *_: [])
     window.open(stained[0])
     assert "fit it with landmarks" in window.message

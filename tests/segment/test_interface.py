@@ -8,7 +8,7 @@ from ionscape.core import Cancelled, InputError, silent
 from ionscape.segment import METHODS, find_method, segment_tissue, segmentation_methods
 from ionscape.segment._method import Method, Requirement
 from ionscape.segment._run import segment_selection
-from ionscape.segment._selection import select
+from ionscape.segment.ions._selection import select
 
 
 @pytest.fixture

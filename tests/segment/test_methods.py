@@ -12,12 +12,13 @@ from segmentation_speed import pybanksy_matrix
 
 import ionscape
 from ionscape.core import serial_blas
-from ionscape.segment import METHODS, _pca, segment_tissue
-from ionscape.segment._columns import standardised
-from ionscape.segment._graphs import jaccard_graph, leiden, louvain
+from ionscape.segment import METHODS, segment_tissue
 from ionscape.segment._method import Problem
 from ionscape.segment._scores import abnormal_share, median_eta2, nmi
 from ionscape.segment.methods import _banksy, _drsc, _elims, _gmm, _kmeans, _spectral, _ssc, _ward
+from ionscape.segment.parts import _pca
+from ionscape.segment.parts._columns import standardised
+from ionscape.segment.parts._graphs import jaccard_graph, leiden, louvain
 
 NAMES = [method.name for method in METHODS if not method.requires]
 QUICK = [name for name in NAMES if not name.startswith(("tsne_", "umap_", "eLIMS"))]
@@ -61,7 +62,8 @@ def test_every_method_recovers_planted_patches(awkward, name):
 @pytest.mark.parametrize("name", [*QUICK, "tsne_Kmeans"])
 def test_noiseless_tiny_and_oddly_scaled_data(name):
     kinds = np.arange(400) // 200
-    for unit in (1e-20, 1e20):
+    # Powers of two: among identical spectra, a change in the last digit decides who is a neighbour.
+    for unit in (2.0**-66, 2.0**66):
         flat = on_grid(unit * np.array([[1, 2, 3.0], [3, 1, 1]])[kinds])
         assert agree(segment_tissue(flat, name, 2).labels, kinds) > 0.7
     tiny = on_grid(np.array([[1.0], [1.1], [1.2], [5], [5.1], [5.3]]), 3)
@@ -228,4 +230,18 @@ def test_specks_of_hot_ions_do_not_use_up_k_but_a_lone_islet_stays(name):
 
     rest = ~np.isin(np.arange(dataset.n_pixels), specks[1:])
     islet = segment_tissue(specked.select(rest), name, 2)
-    assert np.bincount(islet.labels)[2] == 25 and islet.warnings == ()
+    assert np.bincount(islet.labels)[2] == 25
+    assert not any("Tiny groups" in warning for warning in islet.warnings)
+
+
+def test_seldom_detected_ions_make_crumbs_which_are_named_and_which_the_filter_removes():
+    dataset, truth = phantom(shape=(1, 44, 44), k=3, ions=12, contrast=0.4)
+    seldom = np.random.default_rng(0).random((dataset.n_pixels, 2)) < 0.04
+    spectra = dataset.spectra.copy()
+    spectra[:, :2] *= seldom
+    sparse = replace(dataset, spectra=spectra)
+    crumbs = segment_tissue(sparse, "pca_Spectral", 3, settings={"join_specks": False})
+    assert crumbs.pas < 0.1 and "2 others are scattered in it" in crumbs.warnings[0]
+    mended = segment_tissue(sparse, "pca_Spectral", 3, keep_percent=50)
+    assert nmi(crumbs.labels, truth) < 0.1 < 0.6 < nmi(mended.labels, truth)
+    assert mended.warnings == ()

@@ -12,8 +12,9 @@ from sklearn.metrics import normalized_mutual_info_score
 
 import ionscape
 from ionscape.core import InputError, silent
-from ionscape.segment import _medians, segment_tissue, spatial_noise, sweep_ion_filter
+from ionscape.segment import segment_tissue, spatial_noise, sweep_ion_filter
 from ionscape.segment._scores import abnormal_share, median_eta2, nmi
+from ionscape.segment.ions import _medians
 
 
 @given(st.integers(0, 999), st.floats(0.05, 1), st.integers(1, 3))

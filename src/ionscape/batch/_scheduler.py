@@ -20,7 +20,8 @@ def connected(address: str, progress: Progress) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise InputError(
-            'A scheduler needs one more package. Run: pip install "ionscape[cluster]"'
+            "A scheduler needs one more package. In the ionscape folder, run: "
+            'pip install ".[cluster]"'
         ) from None
     progress("Calling the scheduler", 0.0)
     try:

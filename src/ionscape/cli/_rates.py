@@ -1,45 +1,14 @@
 """``ionscape rates``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from ._options import File, Folder, Seed, Threads
 
-if TYPE_CHECKING:
-    import numpy as np
-
-    from ionscape.core import Dataset
-
 _BOUNDS = ("rates-low.npz", "rates-high.npz")
 _RESULTS = ("rates.npz", "field.csv", "distortion.csv", "ions.png", "field.png", "summary.json")
-
-
-def _read_mask(path: Path, label: int | None, dataset: "Dataset") -> "np.ndarray":
-    """The pixels that have this label, or any but 0, in a TIFF of the data's bounding box."""
-    import tifffile
-
-    from ionscape.core import InputError
-
-    shape = dataset.shape[1:] if dataset.shape[0] == 1 else dataset.shape
-    try:
-        with tifffile.TiffFile(path) as file:
-            found = file.series[0].shape
-            fits = [size for size in found if size > 1] == [size for size in shape if size > 1]
-            image = file.asarray() if fits else None
-    except Exception as error:  # a damaged TIFF fails in whatever way its codec does
-        raise InputError(
-            f"The mask {path} could not be read as a TIFF image, such as the labels.ome.tif "
-            f"that ionscape writes: {getattr(error, 'strerror', None) or error}."
-        ) from error
-    if image is None:
-        sizes = (" x ".join(map(str, sides)) for sides in (found, shape))
-        raise InputError("The mask is {} pixels, but the data cover {}.".format(*sizes))
-    labels = image.ravel()[dataset.cells]
-    if label is not None and label not in labels:
-        raise InputError(f"No measured pixel has the label {label} in {path.name}.")
-    return labels > 0 if label is None else labels == label
 
 
 def rates(
@@ -79,7 +48,7 @@ def rates(
         with watch("read"):
             dataset = open_input(file, share_of(progress, 0, 0.1))
             within = np.ones(dataset.n_pixels, bool)
-            within = _read_mask(mask, label, dataset) if mask else within
+            within = io.read_mask(dataset, mask, label) if mask else within
         with watch("slide"):
             part = share_of(progress, 0.1, 0.15)
             is_tissue = prepare.find_tissue(dataset, seed=seed, progress=part)

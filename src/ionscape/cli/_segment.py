@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ._options import File, Folder, Normalisation, Normalise, ReferenceMz, Seed, Threads
+from ._projects import SaveProject, save_into
 from ._segment_options import KeepIons, ListMethods, with_settings
 
 if TYPE_CHECKING:
@@ -49,6 +50,7 @@ def segment(
     keep_ions: KeepIons = 100,
     normalise: Normalise = Normalisation.TIC,
     reference_mz: ReferenceMz = None,
+    save_project: SaveProject = False,
     seed: Seed = 0,
     threads: Threads = None,
     list_methods: ListMethods = False,
@@ -57,6 +59,7 @@ def segment(
     from ionscape import io, prepare
     from ionscape.core import InputError, Stopwatch, counted, set_threads, share_of, staged_folder
     from ionscape.markers import P_NOTE, find_markers
+    from ionscape.project import Project
     from ionscape.report.segment import write_overview
     from ionscape.segment import (
         SCRIBBLED_METHOD,
@@ -106,6 +109,9 @@ def segment(
             io.write_label_image(dataset, regions, folder / "labels.ome.tif")
             io.write_table(markers, folder / "markers.csv")
             write_overview(folder / "overview.png", dataset, result, markers)
+            if save_project:
+                case = Project(dataset=dataset, regions=regions, results=[result])
+                save_into(folder, output, case)
         stale = [name for name in _EXTRAS if (output / name).exists() > (folder / name).exists()]
         asked = {"method": method, "k": count, "keep_ions": keep_ions, "normalise": scaling}
         write_summary(

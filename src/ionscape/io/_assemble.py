@@ -1,12 +1,13 @@
 """Check the arrays that a reader found, and make a data set of them."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ionscape.core import Dataset, InputError, PixelSize, Spectra, counted
+from ionscape.core import Dataset, InputError, PixelSize, Spectra, check_memory, counted
 
 from ._grid import NO_UNIT, Grid, infer_grid, side_by_side
 from ._settle import settle
@@ -47,7 +48,12 @@ def numbers(values: ArrayLike, what: str, name: str) -> np.ndarray:
     """The values as an array of real numbers."""
     if np.ma.is_masked(values):
         values = np.ma.filled(np.ma.array(values, np.float64), np.nan)
-    array = np.asarray(values.toarray() if hasattr(values, "toarray") else values)
+    if hasattr(values, "toarray"):
+        sparse: Any = values
+        needed = math.prod(sparse.shape) * (sparse.dtype.itemsize + 4)
+        check_memory(needed, f"The full table of {name}", "Save it as .h5ad, and read that.")
+        values = sparse.toarray()
+    array = np.asarray(values)
     if array.dtype.kind not in "fiub":
         raise InputError(f"The {what} of {name} must be real numbers, not {array.dtype.name}.")
     return array

@@ -1,5 +1,6 @@
 """The table of the formats that ionscape reads, and opening one file by it."""
 
+import math
 import os
 import threading
 from collections.abc import Callable, Iterator
@@ -9,15 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ionscape.core import (
-    Dataset,
-    InputError,
-    Progress,
-    RaggedSpectra,
-    free_memory_bytes,
-    share_of,
-    silent,
-)
+from ionscape.core import Dataset, InputError, Progress, RaggedSpectra, share_of, silent
 
 from . import arrays, imzml, store, text
 from ._settle import settle
@@ -132,7 +125,7 @@ def open_data(
         if stream:
             memory_bytes = min(memory_bytes, _STREAMING_BYTES) // among
         elif kind.read is arrays.read_npz:  # it loads as it is, faster than it would convert
-            memory_bytes = store.memory_limit(free_memory_bytes() / 3e9)
+            memory_bytes = store.memory_limit(math.inf)
         dataset = kind.read(path, memory_bytes, share_of(progress, 0, 0.5))
         dataset = replace(dataset, sources=dataset.sources or (key,))
         return settle(dataset, stream=stream, cache_key=key, progress=share_of(progress, 0.5, 1))

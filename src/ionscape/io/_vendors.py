@@ -21,7 +21,6 @@ _ADVICE = {
     **dict.fromkeys((".xlsx", ".xls", ".ods"), _WORKBOOK),
     ".raw": "Thermo data. Convert it to imzML with the imaging source's software or imzMLConverter",
 }
-VENDOR_SUFFIXES = tuple(_ADVICE)
 
 
 def conversion_advice(path: Path) -> str | None:

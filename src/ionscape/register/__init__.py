@@ -6,13 +6,11 @@ from ._checks import check_sections
 from ._histology import (
     Histology,
     applied,
-    fit_automatically,
-    fit_histology,
-    fit_landmarks,
     input_to_cells,
     open_histology,
     section_rows,
 )
+from ._histology_fit import fit_automatically, fit_histology, fit_landmarks
 from ._outlines import import_outlines, write_geojson
 from ._sections import (
     Alignment,

@@ -6,11 +6,11 @@ import numpy as np
 
 from ionscape.core import share_of
 
-from ._columns import inverse
 from ._method import Problem, Reduction
-from ._reductions import PCA, TSNE
 from ._settings import Setting, filled_in
-from ._umap import umap_layout
+from .parts._columns import inverse
+from .parts._reductions import PCA, TSNE
+from .parts._umap import umap_layout
 
 
 def _colours(problem: Problem, *, colours: str) -> np.ndarray:

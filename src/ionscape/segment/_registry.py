@@ -4,7 +4,7 @@ from ionscape.core import InputError
 
 from . import deep
 from ._method import Method
-from ._reductions import PCA, TSNE, UMAP
+from .parts._reductions import PCA, TSNE, UMAP
 
 _FIRST_STAGES = {"pca": PCA, "tsne": TSNE, "umap": UMAP}
 _PIXEL_BYTES = {"pca": 1500, "tsne": 6500, "umap": 2000}

@@ -8,13 +8,13 @@ import numpy as np
 
 from ionscape.core import Dataset, Progress, Stored, random_stream, serial_blas, share_of, silent
 
-from ._columns import read_only
 from ._method import Found, Method, MethodFailed, Problem, Reduction
 from ._registry import find_method
-from ._scores import abnormal_share, median_eta2
+from ._scores import abnormal_share, crumb_warnings, median_eta2
 from ._segmentation import Segmentation, under
-from ._selection import Selection, select
 from ._settings import Value, filled_in
+from .ions._selection import Selection, select
+from .parts._columns import read_only
 
 _HINT = "hint."
 
@@ -94,7 +94,7 @@ def solve(
         used = found.probabilities[:, by_size]
         probabilities = np.zeros((len(labels), len(by_size)), np.float32)
         probabilities[problem.pixels] = used / used.sum(axis=1, keepdims=True)
-    notes = list(found.notes)
+    notes = [*found.notes, *crumb_warnings(given, problem.positions)]
     if len(by_size) != problem.k and "scribbles" not in problem.hints:  # strokes join and split
         notes.append(
             f"{method.name} found {len(by_size)} clusters where {problem.k} were asked for."

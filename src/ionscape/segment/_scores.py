@@ -2,18 +2,41 @@
 
 import numpy as np
 
-from ._columns import moments
-from ._grid import neighbour_table, window
+from ionscape.core import counted
+
+from .parts._columns import moments
+from .parts._grid import neighbour_table, window
 
 MAX_PAS, MIN_ETA2 = 0.2, 0.5
+_HUGE_SHARE, _SCATTERED_SHARE = 0.75, 0.9
+
+
+def _is_abnormal(labels: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    table = neighbour_table(positions, window())
+    present = table >= 0
+    unlike = ((labels[table] != labels[:, np.newaxis]) & present).sum(axis=1)
+    return 2 * unlike > present.sum(axis=1)
 
 
 def abnormal_share(labels: np.ndarray, positions: np.ndarray) -> float:
     """PAS: the share of pixels unlike over half of the up to 8 around them in their section."""
-    table = neighbour_table(positions, window())
-    present = table >= 0
-    unlike = ((labels[table] != labels[:, np.newaxis]) & present).sum(axis=1)
-    return float(np.mean(2 * unlike > present.sum(axis=1)))
+    return float(np.mean(_is_abnormal(labels, positions)))
+
+
+def crumb_warnings(labels: np.ndarray, positions: np.ndarray) -> list[str]:
+    """PAS looks good for one huge cluster with scattered ones in it. Labels are from 0."""
+    sizes = np.bincount(labels)
+    if sizes.max() <= _HUGE_SHARE * len(labels):
+        return []
+    abnormal = np.bincount(labels, _is_abnormal(labels, positions))
+    scattered = int(np.sum(abnormal > _SCATTERED_SHARE * sizes))
+    if not scattered:
+        return []
+    return [
+        f"One cluster holds {sizes.max() / len(labels):.0%} of the pixels, and "
+        f"{counted(scattered, 'other is', 'others are')} scattered in it. Ions that are seldom "
+        "detected often cause that: keep fewer ions, or ask for more clusters."
+    ]
 
 
 def median_eta2(labels: np.ndarray, spectra: np.ndarray) -> float:

@@ -10,7 +10,7 @@ from ionscape.io import read_pixel_labels
 from ._registry import find_method
 from ._run import segment_selection
 from ._segmentation import Segmentation
-from ._selection import select
+from .ions._selection import select
 
 SCRIBBLED_METHOD = "isegMSI"
 _MOST_COLOURS = 100
@@ -25,15 +25,15 @@ def read_scribbles(dataset: Dataset, scribbles: np.ndarray | str | os.PathLike[s
         given = given.ravel()[dataset.cells]
     if given.shape != (dataset.n_pixels,):
         raise InputError(
-            f"Scribbles need a label for each of the {dataset.n_pixels:,} pixels, or an image of "
+            f"Strokes need a label for each of the {dataset.n_pixels:,} pixels, or an image of "
             f"the shape {dataset.shape}, but have the shape {given.shape}."
         )
     if given.dtype.kind not in "biu" or given.min() < 0 or given.max() >= 2**31:
-        raise InputError("Scribbles must be whole numbers, with 0 where there is no stroke.")
+        raise InputError("Strokes must be whole numbers, with 0 where there is no stroke.")
     if not given.any():
         raise InputError("No scribble lies on the tissue. Paint a stroke or two on it.")
     if len(np.unique(given[given > 0])) > _MOST_COLOURS:
-        raise InputError(f"Scribbles may have at most {_MOST_COLOURS} colours.")
+        raise InputError(f"Strokes may have at most {_MOST_COLOURS} colours.")
     return given.astype(np.int32)
 
 
@@ -57,7 +57,7 @@ def follow_scribbles(
         A whole number for each pixel, 0 for none; an image of them; or a file of x, y and label.
     """
     if result.method != SCRIBBLED_METHOD:
-        raise InputError(f"Only {SCRIBBLED_METHOD} follows scribbles, not {result.method}.")
+        raise InputError(f"Only {SCRIBBLED_METHOD} follows strokes, not {result.method}.")
     hints = {**result._state, "scribbles": read_scribbles(dataset, scribbles)}
     selection = select(dataset, result.keep_percent, share_of(progress, 0, 0.05))
     if len(result.labels) != dataset.n_pixels or not np.array_equal(

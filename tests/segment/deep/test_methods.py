@@ -88,7 +88,7 @@ def test_other_settings_recover_them_too(plain, method, settings):
 
 def test_without_torch_they_are_listed_with_the_command(plain, monkeypatch):
     monkeypatch.setitem(sys.modules, "torch", None)
-    assert all("pip install torch" in method.missing for method in deep.METHODS)
+    assert all('pip install ".[deep]"' in method.missing for method in deep.METHODS)
     with pytest.raises(InputError, match="STAGATE needs torch"):
         segment_tissue(plain[0], "stagate", 3)
     code = (

@@ -25,7 +25,7 @@ def test_one_colour_joins_two_regions_and_leaves_the_third(plain):
     strokes[np.flatnonzero(truth == 3)[100]] = 7  # a slip of the brush
     after = follow_scribbles(dataset, before, strokes, progress=lambda s, _: stages.add(s))
     assert after.labels.max() == 2 and nmi(truth == 3, after.labels) > 0.75
-    assert "Following the scribbles" in stages and "Training the network" not in stages
+    assert "Following the strokes" in stages and "Training the network" not in stages
 
 
 def test_two_colours_split_a_region_and_erased_strokes_are_forgotten(plain):

@@ -6,9 +6,11 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from ionscape.core import InputError
+from ionscape.core import InputError, free_memory_bytes
 
 _MOST_BYTES = 2 * 10**12
+# Of the free memory. Removing the slide, or a cohort's choice of pixels, makes a second copy.
+_USUAL_SHARE, _GREATEST_SHARE = 1 / 3, 0.8
 
 
 def _setting(variable: str, default: float) -> float:
@@ -23,8 +25,10 @@ def _setting(variable: str, default: float) -> float:
 
 
 def memory_limit(default_gb: float = 1.0) -> int:
-    """The size in bytes above which a matrix is kept on disk."""
-    return int(1e9 * _setting("IONSCAPE_MEMORY_GB", default_gb))
+    """The size in bytes above which a matrix is kept on disk; lower while memory is short."""
+    free_gb = max(free_memory_bytes(), 0) / 1e9
+    wanted_gb = _setting("IONSCAPE_MEMORY_GB", min(default_gb, _USUAL_SHARE * free_gb))
+    return int(1e9 * min(wanted_gb, _GREATEST_SHARE * free_gb))
 
 
 def cache_limit() -> int:

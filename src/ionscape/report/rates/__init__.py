@@ -1,6 +1,6 @@
 """Figures and the report's section for `ionscape.rates`."""
 
 from ._figures import write_figures
-from ._text import section
+from ._section import section
 
 __all__ = ["section", "write_figures"]

@@ -3,7 +3,7 @@
 from .._colours import COLOURS
 from .._method import Method, Requirement
 
-_TORCH = Requirement("torch", "pip install torch")
+_TORCH = Requirement("torch", 'pip install ".[deep]" in the ionscape folder; see its README')
 
 _LINES = (
     ("CCST", "ccst", "A graph network that tells the tissue from a shuffled copy.", None),
@@ -11,7 +11,7 @@ _LINES = (
     ("dcDeepMSI", "dcdeepmsi", "Two image networks that teach each other.", COLOURS),
     ("DeepST", "deepst", "A graph autoencoder on spectra helped by similar neighbours.", None),
     ("GraphST", "graphst", "Rebuilds each spectrum from its surroundings.", None),
-    ("isegMSI", "isegmsi", "An image network that can follow your scribbles.", COLOURS),
+    ("isegMSI", "isegmsi", "An image network that can follow your strokes.", COLOURS),
     ("sagMSI", "sagmsi", "Cuts a graph that links only similar neighbours.", None),
     ("SCAN.IT", "scanit", "A small graph network trained against a shuffled copy.", None),
     ("SEDR", "sedr", "A masked graph autoencoder with deep clustering.", None),

@@ -4,9 +4,9 @@ import torch
 from scipy import sparse
 from torch import Tensor, nn
 
-from .._heads import kmeans
 from .._method import Found
 from .._settings import Setting
+from ..parts._heads import kmeans
 from ._graph import Graph, normalised, ring, with_loops
 from ._inputs import components, scaled, seen_in
 from ._layers import Linear, PReLU

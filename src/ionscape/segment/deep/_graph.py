@@ -10,8 +10,8 @@ from scipy import sparse
 from torch import Tensor
 from torch.nn import functional
 
-from .._columns import inverse
-from .._grid import neighbour_table, window
+from ..parts._columns import inverse
+from ..parts._grid import neighbour_table, window
 from ._trainer import Trainer
 
 #: The squared radius that holds so many pixels of a section. Whole rings favour no direction.

@@ -6,8 +6,8 @@ from scipy import sparse
 from torch import Tensor, nn
 from torch.nn import functional
 
-from .._columns import inverse, moments
 from .._method import Found
+from ..parts._columns import inverse, moments
 from ._graph import Graph, normalised, ring, with_loops
 from ._inputs import components, most_variable, scaled
 from ._labels import tied_mixture

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from .._grid import neighbour_table
+from ..parts._grid import neighbour_table
 from ._graph import ring_steps
 from ._layers import Linear
 from ._trainer import Trainer

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._columns import inverse, moments, standardised
 from .._method import MethodFailed
-from .._pca import principal_components
+from ..parts._columns import inverse, moments, standardised
+from ..parts._pca import principal_components
 from ._trainer import Trainer
 
 _DOMINANT_SHARE = 0.05

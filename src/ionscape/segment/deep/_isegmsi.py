@@ -88,7 +88,7 @@ def _follow(
 
     optimiser, epochs = sgd(network.parameters(), 0.005), trainer.by_schedule(200, 1000)
     progress = trainer.during(start, 0.95)
-    trainer.train(loss, optimiser, epochs, progress, stage="Following the scribbles", clip=5)
+    trainer.train(loss, optimiser, epochs, progress, stage="Following the strokes", clip=5)
     with torch.no_grad():
         return strongest(network(colours, image.whole)), channels
 
@@ -101,7 +101,7 @@ def _strokes(trainer: Trainer) -> np.ndarray:
         raise MethodFailed("No scribble lies on the tissue. Paint a stroke or two on it.")
     strokes = np.unique(np.append(given[problem.pixels], 0), return_inverse=True)[1][:-1] - 1
     if strokes.max() >= _CHANNELS:
-        raise MethodFailed(f"Scribbles may have at most {_CHANNELS} colours.")
+        raise MethodFailed(f"Strokes may have at most {_CHANNELS} colours.")
     return strokes
 
 

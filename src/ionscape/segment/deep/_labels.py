@@ -7,11 +7,11 @@ from torch import Tensor
 
 from ionscape.core import Progress, share_of
 
-from .._columns import inverse, moments
-from .._graphs import Partition, find_communities, graph_of, leiden, louvain, similar
-from .._heads import gaussian_mixture
-from .._linkage import cut, ward_merges
 from .._method import Found
+from ..parts._columns import inverse, moments
+from ..parts._graphs import Partition, find_communities, graph_of, leiden, louvain, similar
+from ..parts._heads import gaussian_mixture
+from ..parts._linkage import cut, ward_merges
 from ._graph import ring_table
 from ._trainer import Trainer, read_out
 

@@ -5,9 +5,9 @@ import torch
 from scipy import optimize, sparse
 from torch import Tensor
 
-from .._heads import kmeans
 from .._method import Found
 from .._settings import Setting
+from ..parts._heads import kmeans
 from ._graph import matrix_of, ring_steps, ring_table, with_loops
 from ._inputs import components, scaled, seen_in
 from ._labels import class_means, communities, voted

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._columns import moments
 from .._method import Problem
+from ..parts._columns import moments
 from ._labels import merged
 
 _RIM_PIXELS, _EROSIONS = 4, 20

@@ -13,9 +13,9 @@ from torch import Tensor, nn
 from ionscape.core import Progress, random_stream, share_of
 from ionscape.core._threads import _thread_count
 
-from .._grid import ACROSS_SECTIONS
 from .._method import Found, MethodFailed, Problem
 from .._settings import Setting
+from ..parts._grid import ACROSS_SECTIONS
 
 # torch reads this at its first allocation. Without huge pages, Linux spends longer handing out
 # each epoch's arrays than torch spends filling them.

@@ -9,14 +9,14 @@ from torch.nn import functional
 
 from ionscape.core import Progress
 
-from .._heads import kmeans
+from ..parts._heads import kmeans
 from ._graph import Graph
 from ._labels import class_means
 from ._layers import Dropout, GraphConvolution, block
 from ._losses import DeepClustering
 from ._trainer import Trainer, read_out
 
-FIRST_PHASE, SECOND_PHASE = "Training the network", "Sharpening the clusters"
+SECOND_PHASE = "Sharpening the clusters"
 _CENTRES = 10
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ionscape.core import Progress
 
-from .._columns import inverse, moments
+from ..parts._columns import inverse, moments
 from ._auto_features import Features, smoothed
 from ._auto_start import Starts
 

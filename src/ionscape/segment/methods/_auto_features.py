@@ -7,10 +7,10 @@ import numpy as np
 from ionscape.core import iter_blocks, map_blocks, row_blocks, share_of, spans
 from ionscape.core._jit import kernel
 
-from .._columns import Standardised, read_only, standardised
-from .._grid import neighbour_table, window
 from .._method import Problem
-from .._pca import principal_components
+from ..parts._columns import Standardised, read_only, standardised
+from ..parts._grid import neighbour_table, window
+from ..parts._pca import principal_components
 
 IN_SECTION = 8  # the first columns of a table; any others lead to the next sections
 RIGHT, BELOW = 4, 6

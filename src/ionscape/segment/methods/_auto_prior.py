@@ -8,7 +8,7 @@ from scipy.special import logsumexp
 from ionscape.core import Progress
 from ionscape.core._jit import kernel
 
-from .._columns import moments
+from ..parts._columns import moments
 from ._auto_features import BELOW, IN_SECTION, RIGHT, Features
 
 STRENGTHS = np.array([0, 0.1, 0.2, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 3.0, 4.5])

@@ -4,8 +4,8 @@ import numpy as np
 
 from ionscape.core._jit import kernel
 
-from .._columns import moments
-from .._linkage import cut, ward_merges
+from ..parts._columns import moments
+from ..parts._linkage import cut, ward_merges
 
 _SAMPLE = 10_000
 _ROUNDS = 15

@@ -6,8 +6,10 @@ from scipy.spatial import KDTree
 
 from ionscape.core import Progress, map_blocks, row_blocks, share_of, silent
 
-from .._columns import Standardised, inverse, moments
-from .._graphs import (
+from .._method import Found, Problem
+from .._settings import Setting
+from ..parts._columns import Standardised, inverse, moments
+from ..parts._graphs import (
     PASSES,
     RESOLUTION,
     find_communities,
@@ -16,10 +18,8 @@ from .._graphs import (
     shared_neighbours,
     similar,
 )
-from .._grid import ACROSS_SECTIONS
-from .._method import Found, Problem
-from .._pca import principal_components
-from .._settings import Setting
+from ..parts._grid import ACROSS_SECTIONS
+from ..parts._pca import principal_components
 
 SETTINGS = (
     Setting("surroundings", 0.8, "Their weight: 0.8 for regions, 0.2 for cells (lambda)", 0, 1),

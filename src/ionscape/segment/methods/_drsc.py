@@ -7,12 +7,12 @@ from scipy.special import log_softmax, logsumexp
 
 from ionscape.core import share_of
 
-from .._columns import Standardised, moments, standardised
-from .._grid import ACROSS_SECTIONS, neighbour_table, window
-from .._heads import gaussian_mixture
 from .._method import Found, Problem
-from .._pca import principal_components
 from .._settings import Setting
+from ..parts._columns import Standardised, moments, standardised
+from ..parts._grid import ACROSS_SECTIONS, neighbour_table, window
+from ..parts._heads import gaussian_mixture
+from ..parts._pca import principal_components
 
 SETTINGS = (
     Setting("factors", 15, "Hidden dimensions of the spectra (q)", 1, 100),

@@ -6,11 +6,11 @@ from scipy.cluster.hierarchy import cut_tree, linkage
 
 from ionscape.core import Progress, random_stream, row_blocks, share_of
 
-from .._columns import inverse
-from .._heads import repeatable_sklearn
 from .._method import Found, Problem
 from .._settings import Setting
-from .._umap import umap_layout
+from ..parts._columns import inverse
+from ..parts._heads import repeatable_sklearn
+from ..parts._umap import umap_layout
 
 SETTINGS = (
     Setting("members", 5, "How many clusterings vote", 1, 50),

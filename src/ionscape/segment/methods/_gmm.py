@@ -1,8 +1,8 @@
 """A Gaussian mixture on a reduction."""
 
-from .._heads import gaussian_mixture
 from .._method import Found, Problem
 from .._settings import Setting
+from ..parts._heads import gaussian_mixture
 
 SETTINGS = (
     Setting(

@@ -1,8 +1,8 @@
 """k-means on a reduction."""
 
-from .._heads import kmeans
 from .._method import Found, Problem
 from .._settings import Setting
+from ..parts._heads import kmeans
 
 SETTINGS = (Setting("starts", 10, "Tries, of which the tightest is kept", 1, 1000),)
 

@@ -2,7 +2,8 @@
 
 from ionscape.core import share_of
 
-from .._graphs import (
+from .._method import Found, Problem
+from ..parts._graphs import (
     NEIGHBOURS,
     PASSES,
     RESOLUTION,
@@ -10,8 +11,7 @@ from .._graphs import (
     jaccard_graph,
     leiden,
 )
-from .._method import Found, Problem
-from .._specks import JOIN_SPECKS
+from ..parts._specks import JOIN_SPECKS
 
 SETTINGS = (NEIGHBOURS, RESOLUTION, PASSES, JOIN_SPECKS)
 

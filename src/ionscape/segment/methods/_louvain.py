@@ -2,9 +2,15 @@
 
 from ionscape.core import share_of
 
-from .._graphs import NEIGHBOURS, RESOLUTION, find_sizeable_communities, jaccard_graph, louvain
 from .._method import Found, Problem
-from .._specks import JOIN_SPECKS
+from ..parts._graphs import (
+    NEIGHBOURS,
+    RESOLUTION,
+    find_sizeable_communities,
+    jaccard_graph,
+    louvain,
+)
+from ..parts._specks import JOIN_SPECKS
 
 SETTINGS = (NEIGHBOURS, RESOLUTION, JOIN_SPECKS)
 

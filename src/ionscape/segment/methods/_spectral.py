@@ -7,12 +7,12 @@ from scipy.spatial.distance import cdist
 
 from ionscape.core import Progress, check_memory, share_of
 
-from .._columns import moments
-from .._graphs import graph_of, merged_to, similar
-from .._heads import kmeans, small_groups
 from .._method import Found, Problem
 from .._settings import Setting
-from .._specks import JOIN_SPECKS, is_spoilt, mended, without_specks
+from ..parts._columns import moments
+from ..parts._graphs import graph_of, merged_to, similar
+from ..parts._heads import kmeans, small_groups
+from ..parts._specks import JOIN_SPECKS, is_spoilt, mended, without_specks
 
 SETTINGS = (
     Setting("neighbours", 15, "Similar spectra that each is linked to", 2, 200),

@@ -7,11 +7,11 @@ from scipy.special import softmax
 
 from ionscape.core import map_blocks, random_stream, share_of
 
-from .._columns import Standardised, inverse, moments, standardised
-from .._grid import ACROSS_SECTIONS, neighbour_table, window
-from .._heads import kmeans
 from .._method import Found, MethodFailed, Problem
 from .._settings import Setting
+from ..parts._columns import Standardised, inverse, moments, standardised
+from ..parts._grid import ACROSS_SECTIONS, neighbour_table, window
+from ..parts._heads import kmeans
 
 SETTINGS = (
     Setting("radius", 1, "How many pixels away neighbours still have a say (r)", 1, 5),

@@ -2,11 +2,11 @@
 
 from ionscape.core import share_of
 
-from .._columns import moments
-from .._heads import small_groups
-from .._linkage import cut, ward_merges
 from .._method import Found, Problem
 from .._settings import Setting
+from ..parts._columns import moments
+from ..parts._heads import small_groups
+from ..parts._linkage import cut, ward_merges
 
 SETTINGS = (
     Setting("leaves", 20_000, "Above this many pixels, the tree starts from small groups", 200),

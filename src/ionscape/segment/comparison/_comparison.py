@@ -10,9 +10,9 @@ import numpy as np
 
 from ionscape.core import Dataset, InputError, Stored, region_colour
 
-from ._scores import MAX_PAS, MIN_ETA2, nmi, overlaps
-from ._segmentation import STORED_VERSION, Segmentation, under
-from ._settings import Value
+from .._scores import MAX_PAS, MIN_ETA2, nmi, overlaps
+from .._segmentation import STORED_VERSION, Segmentation, under
+from .._settings import Value
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,10 +5,10 @@ import numpy as np
 from ionscape.core import share_of
 from ionscape.embed import nearest_neighbours, transition_matrix, tsne_layout
 
+from .._method import Problem, Reduction
+from .._settings import Setting
 from ._columns import standardised
-from ._method import Problem, Reduction
 from ._pca import principal_components
-from ._settings import Setting
 from ._umap import umap_layout
 
 _DIMENSIONS = Setting("dimensions", 2, "Axes of the map", 2, 3)

@@ -7,7 +7,7 @@ import numpy as np
 from ionscape.core import Dataset, InputError, Progress, iter_blocks, split_gain
 from ionscape.core._jit import kernel
 
-from ._columns import read_only
+from ..parts._columns import read_only
 
 _ROUNDING = 1e-6  # float32 normalisation makes a constant ion vary by less than this
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from ionscape.core import Dataset, InputError, Progress, share_of, silent
 
-from ._method import Problem
+from .._method import Problem
+from .._registry import find_method
+from .._run import segment_selection, suggested_k
 from ._noise import spatial_noise
-from ._registry import find_method
-from ._run import segment_selection, suggested_k
 from ._selection import Selection, cleanest, select
 
 if TYPE_CHECKING:

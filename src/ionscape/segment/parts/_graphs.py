@@ -11,10 +11,10 @@ from ionscape.core import Progress, map_blocks, random_stream, share_of, silent,
 from ionscape.core._jit import kernel
 from ionscape.embed import Neighbours, communities, nearest_neighbours
 
+from .._method import Found
+from .._settings import Setting
 from ._columns import moments
 from ._linkage import cut, ward_merges
-from ._method import Found
-from ._settings import Setting
 from ._specks import is_spoilt, mended, without_specks
 
 NEIGHBOURS = Setting("neighbours", 20, "Similar spectra that each is linked to", 3, 200)

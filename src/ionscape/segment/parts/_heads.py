@@ -10,7 +10,7 @@ import numpy as np
 
 from ionscape.core import Progress, map_blocks, random_stream, row_blocks, silent
 
-from ._method import MethodFailed
+from .._method import MethodFailed
 
 _EM_ROUNDS, _EM_STEP = 100, 5
 

@@ -7,10 +7,10 @@ import numpy as np
 from ionscape.batch import Job, Task
 from ionscape.core import Stored
 
+from .._method import Problem, check_method_memory
+from .._registry import METHODS, find_method
+from .._run import problem_of, reduce_by, solve, suggested_k
 from ._comparison import Run, run_names
-from ._method import Problem, check_method_memory
-from ._registry import METHODS, find_method
-from ._run import problem_of, reduce_by, solve, suggested_k
 
 SUGGESTION = "Number of clusters"
 

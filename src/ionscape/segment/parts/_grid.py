@@ -6,7 +6,7 @@ import numpy as np
 
 from ionscape.core import Dataset
 
-from ._settings import Setting
+from .._settings import Setting
 
 ACROSS_SECTIONS = Setting(
     "across_sections", False, "Neighbours include the next sections; for aligned sections only"

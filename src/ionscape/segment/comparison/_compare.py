@@ -9,13 +9,13 @@ import numpy as np
 from ionscape.batch import Outcome, run_tasks
 from ionscape.core import Dataset, InputError, Progress, share_of, silent
 
+from .._registry import METHODS, find_method
+from .._run import shared_form
+from .._scores import MAX_PAS, MIN_ETA2
+from .._segmentation import Segmentation
+from ..ions._selection import select
 from ._comparison import Comparison, Run, basis_of, run_names
 from ._reference import Reference, reference_labels
-from ._registry import METHODS, find_method
-from ._run import shared_form
-from ._scores import MAX_PAS, MIN_ETA2
-from ._segmentation import Segmentation
-from ._selection import select
 from ._tasks import SUGGESTION, plan
 
 #: A method's name, alone or with settings.

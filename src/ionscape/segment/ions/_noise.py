@@ -8,9 +8,9 @@ import numpy as np
 from ionscape.core import Dataset, Progress, iter_blocks, map_blocks, share_of, silent, split_gain
 from ionscape.core._jit import kernel
 
-from ._columns import read_only
+from ..parts._columns import read_only
+from ..parts._grid import neighbour_table, window
 from ._extent import Extent, extent_of
-from ._grid import neighbour_table, window
 from ._medians import STAGE, lower_medians
 
 #: The score of an ion with no pattern, away from the tissue's edge.

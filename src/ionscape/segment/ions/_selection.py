@@ -17,9 +17,9 @@ from ionscape.core import (
     split_gain,
 )
 
-from ._columns import read_only
+from .._method import Method, check_method_memory
+from ..parts._columns import read_only
 from ._extent import extent_of
-from ._method import Method, check_method_memory
 from ._noise import noise_scores
 
 MOST_CLUSTERS = 100

@@ -18,7 +18,7 @@ from ionscape.core import (
 )
 from ionscape.core._jit import kernel
 
-from ._columns import read_only
+from ..parts._columns import read_only
 
 _BRACKET_SD = 4.0
 _LEAST_SAMPLE = 2048

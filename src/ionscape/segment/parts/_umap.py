@@ -10,8 +10,8 @@ import numpy as np
 from ionscape.core import Progress, random_stream, share_of, silent
 from ionscape.embed import nearest_neighbours
 
+from .._method import MethodFailed
 from ._columns import inverse, standardised
-from ._method import MethodFailed
 from ._pca import principal_components
 
 _COSINE_AXES = 50

@@ -11,10 +11,10 @@ import numpy as np
 
 from ionscape.core import counted
 
+from .._method import Found
+from .._settings import Setting
 from ._columns import moments
 from ._heads import nearest_centre
-from ._method import Found
-from ._settings import Setting
 
 JOIN_SPECKS = Setting(
     "join_specks", True, "Where tiny groups would be half of the clusters, they join the nearest"

@@ -1,0 +1,1 @@
+"""Many methods on one matrix: the runs, their queue and the leaderboard."""

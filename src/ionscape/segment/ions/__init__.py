@@ -1,0 +1,1 @@
+"""The matrix that methods get: the non-empty pixels, and the ion filter."""

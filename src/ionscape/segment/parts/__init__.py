@@ -1,0 +1,1 @@
+"""What several methods share: reductions, graphs, and ways from points to labels."""
