@@ -131,10 +131,11 @@ def test_off_the_path(window, file, tmp_path, monkeypatch):
     assert visible_layers(window) == ["Total ion count"]  # nothing covers another page's view
     window.dock.show_page("Segment")
     assert column(page.tabs.table, "Method") == ["auto", "eLIMS (waiting)"]
+    assert "UMAP compiles" in page.note.text() and page.note.isVisible()
     click_row(page.tabs.table, "eLIMS")
     jobs.cancel_all()
     assert column(page.tabs.table, "Method") == ["auto"] and page.run_button.isEnabled()
-    assert "Found by auto" in visible_layers(window)
+    assert "Found by auto" in visible_layers(window) and not page.note.isVisible()
 
     asked = []
     monkeypatch.setattr(segment, "run_queue", lambda *_, **given: asked.append(given) or 1 / 0)

@@ -1,6 +1,6 @@
 """The state behind the Segment page: the list of results, and the queue that fills it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ._workspace import Workspace
 
 _ENGINE = "segment"
+_UMAP_WAIT = "UMAP compiles before its first run, so expect about a minute with no progress."
 
 
 def _title(run: Run, alike: Sequence[Run]) -> str:
@@ -80,6 +81,17 @@ class SegmentModel(QObject):
         if board is None or dataset is None or not board._runs:
             return False
         return board._basis != segment.basis_of(dataset, self.filter.keep_percent, self.seed)
+
+    def wait_for(self, names: Iterable[str]) -> str:
+        """What to say before these methods run, if one of them will seem to hang."""
+        for method in map(segment.find_method, names):
+            changed = self.settings.get(method.name, {})
+            first = [own for reduction in method.reductions for own in reduction.settings]
+            if "UMAP" in method.about or any(
+                changed.get(s.name, s.default) == "UMAP" for s in first
+            ):
+                return _UMAP_WAIT
+        return ""
 
     def _start_again(self) -> None:
         self.log, self.board, self._stored = [], None, None

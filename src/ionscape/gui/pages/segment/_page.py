@@ -111,6 +111,7 @@ class SegmentPage(EnginePage):
         notes = (
             f"The filter keeps the cleanest {percent:g}% of the ions." * (percent < 100),
             _STARTS_AGAIN * (model.starts_again and not model.is_busy),
+            model.wait_for([run.method for run in model.pending] or [self.method.name]),
             Venue.of(self.workspace.jobs).describe("A comparison"),
         )
         self.note.setText(" ".join(filter(None, notes)))
