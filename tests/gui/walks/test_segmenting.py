@@ -200,6 +200,10 @@ def test_strokes_join_two_regions_and_return_with_the_project(window, file, choo
     click(row.paint_button)
     assert painted.any() and (on_tissue(window, "Strokes") == painted).all()
     click(row.clear_button)
+    drag(window.canvas, [window.on_canvas(pixel) for pixel in beside])
+    repainted = on_tissue(window, "Strokes")
+    assert 0 < repainted.sum() < painted.sum()
     window.page("Ions")
-    layer = window.viewer.layers["Strokes"]
-    assert not layer.data.any() and not layer.visible and layer.mode == "pan_zoom"
+    assert "Strokes" not in window.viewer.layers
+    click(window.page("Segment").strokes.paint_button)
+    np.testing.assert_array_equal(on_tissue(window, "Strokes"), repainted)

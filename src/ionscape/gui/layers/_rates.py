@@ -50,10 +50,7 @@ class RatesLayers(PageLayers):
 
     def draw(self) -> None:
         model, wanted = self._workspace.rates, self._panels
-        for layer in self._stack.of(Role.RATES):
-            panel = layer.metadata.get(_PANEL_KEY)
-            if panel not in wanted and not (panel == _CAPTIONS and wanted and self.is_watched):
-                self._stack.viewer.layers.remove(layer)
+        self._remove_all_but((*wanted, _CAPTIONS) if wanted and self.is_watched else wanted)
         if model.result is not None and model.images is not None:
             raw, tic, recovered, width = model.images
             scale, shared = model.result.scale, model.images.top
@@ -68,6 +65,13 @@ class RatesLayers(PageLayers):
                     top = top or max(np.nanquantile(values, 0.98), 1e-6)
                     self._put(panel, values.astype(np.float32), colours, float(top))
         self._arrange()
+
+    def _remove_all_but(self, panels: tuple[str, ...]) -> None:
+        own, layers = self._stack.of(Role.RATES), self._stack.viewer.layers
+        if spare := [layer for layer in own if layer.metadata.get(_PANEL_KEY) not in panels]:
+            with layers.batched_update():  # or napari collects garbage after each
+                for layer in spare:
+                    layers.remove(layer)
 
     def _put(self, panel: str, values: np.ndarray, colours: Any, top: float) -> None:
         data, layer = to_layer(self._stack.dataset, values), self._layer(panel)

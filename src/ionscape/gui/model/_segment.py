@@ -32,11 +32,10 @@ def _title(run: Run, alike: Sequence[Run]) -> str:
     return ", ".join(parts)
 
 
-def titles_of(board: Comparison) -> list[str]:
+def titles_of(board: Comparison, pending: Sequence[Run] = ()) -> list[str]:
     """What the window calls each run: its method, and what tells it from that method's others."""
-    return [
-        _title(run, [own for own in board._runs if own.method == run.method]) for run in board._runs
-    ]
+    runs = (*board._runs, *pending)
+    return [_title(run, [own for own in runs if own.method == run.method]) for run in runs]
 
 
 class SegmentModel(QObject):

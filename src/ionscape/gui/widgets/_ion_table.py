@@ -94,6 +94,12 @@ class Table(QTableView):
         self.selectionModel().currentRowChanged.connect(self._choose)
         self._model.modelReset.connect(self._mark_again)
 
+    def make_compact(self) -> None:
+        """Small type, for many columns."""
+        self.setStyleSheet(
+            "* { font-size: 8pt; } QHeaderView::section { font-size: 8pt; padding: 2px; }"
+        )
+
     def set_columns(self, columns: Mapping[str, Column]) -> None:
         """Empty the table, and give it other columns."""
         self._model.beginResetModel()

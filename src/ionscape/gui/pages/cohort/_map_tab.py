@@ -63,7 +63,7 @@ class MapTab(QWidget):
             self.scatter.set_points(np.ones(0 if points is None else len(points)))
             if points is not None:
                 self.scatter.set_colours(np.tile([0.6, 0.64, 0.7, 1], (len(points), 1)))
-                self.scatter.set_positions(points)
+                self.scatter.set_positions(points, is_moving=model.map is None)
         self.scatter.groups = model.map._clusters if model.map else None
         self._columns = list(filter(None, model.cohort.clinical._texts)) if model.cohort else []
         self.colour_by.clear()

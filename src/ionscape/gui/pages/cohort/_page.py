@@ -56,7 +56,9 @@ class CohortPage(EnginePage):
         )
         self.keep_button = button("Keep all", self._keep_clusters, "Make a region of each cluster")
         self.save_button = button("Save results…", self._save_results, "All tables and figures")
-        self.again_button = button("Redo…", self._start_again, "Discard this map, and make another")
+        self.again_button = button(
+            "Start again…", self._start_again, "Discard this map, and make another"
+        )
         self.column.addWidget(self.tabs, 1)
         self.column.addLayout(
             row("Clusters", self.count, self.keep_button, None, self.again_button, self.save_button)
@@ -121,10 +123,12 @@ class CohortPage(EnginePage):
         is_free = made is not None and made._settings.rule != "density"
         self.count.setEnabled(is_free and not self.model.is_locked)
         # Also after a k that failed.
-        if made is not None and not self.model.is_busy and self.count.value() != made.k:
+        k = made.k if made else 0
+        if made is None or (not self.model.is_busy and self.count.value() != k):
             self.count.blockSignals(True)
-            self.count.setRange(min(made.k, 2), max(made.k, engine.MOST_CLUSTERS))
-            self.count.setValue(made.k)
+            self.count.setSpecialValueText("" if made else "auto")
+            self.count.setRange(min(k, 2), max(k, engine.MOST_CLUSTERS))
+            self.count.setValue(k)
             self.count.blockSignals(False)
 
     def _set_k(self, k: int) -> None:

@@ -15,7 +15,7 @@ from ._views import CHART_DPI, Views, figures
 
 _ONE_PATIENT = (
     "Outcomes need several patients, and this map has one. Open a file for each patient, all at "
-    "once; or keep a region for each, press Redo, and mark them under Settings."
+    "once; or keep a region for each, press Start again, and mark them under Settings."
 )
 
 

@@ -27,6 +27,11 @@ _RULES = {
     "Dense clouds": "density",
 }
 _IS_PATIENT, _IS_TUMOUR = 1, 2
+# Qt's own boxes cannot be seen in napari's dark theme.
+_TICKS = """
+QTreeView::indicator { width: 10px; height: 10px; border: 1px solid #8c8c8c; border-radius: 2px; }
+QTreeView::indicator:checked { background: #0072b2; image: url(theme_dark:/check.svg); }
+"""
 
 
 class StartPane(QWidget):
@@ -42,6 +47,7 @@ class StartPane(QWidget):
         self.regions = QTreeWidget()
         self.regions.setHeaderLabels(["Region", "Is a patient", "Analyse only this"])
         self.regions.setRootIsDecorated(False)
+        self.regions.setStyleSheet(_TICKS)
         self.regions.setColumnWidth(0, 180)
         self.regions.setFixedHeight(110)
         self.regions.setToolTip(

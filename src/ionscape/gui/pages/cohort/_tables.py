@@ -45,6 +45,7 @@ class ResultTable(Table):
 
     def __init__(self) -> None:
         super().__init__()
+        self.make_compact()
         self.horizontalHeader().setStretchLastSection(True)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
 

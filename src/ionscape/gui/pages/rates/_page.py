@@ -59,7 +59,9 @@ class RatesPage(EnginePage):
             "Explore the tissue", self._explore, "Build the map from the recovered rates", main=True
         )
         self.back_button = button("Go back to TIC", lambda: self.workspace.set_normalisation("tic"))
-        self.again_button = button("Redo…", lambda: self._set_choosing(True), "With other settings")
+        self.again_button = button(
+            "Start again…", lambda: self._set_choosing(True), "With other settings"
+        )
         saves = [("Every ion's rates…", self._save), ("This table…", self._save_table)]
         self.save_button = menu_button("Save", lambda: saves)
         self.use = label("All pages now use the recovered rates.")

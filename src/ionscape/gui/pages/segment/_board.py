@@ -31,7 +31,9 @@ _INVITATION = (
     "Each result is listed here, so that you can try other numbers and methods. "
     "If the regions come out speckled, try the Ion filter."
 )
-_SCORES = "Low speckle and high contrast are good, and rank 1 is best. Click a row to see it."
+_SCORES = (
+    "Low speckle and high contrast are good, and the lowest rank is best. Click a row to see it."
+)
 _NONE_PASSES = " None passes, which is usual where most ions are noisy: judge the maps by eye."
 _AGREEMENT = "1 is the same regions, 0 unrelated ones. Trust borders on which methods agree."
 

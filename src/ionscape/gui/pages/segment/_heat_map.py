@@ -43,7 +43,7 @@ class HeatMap(Canvas):
             for row, name in enumerate(self.names):
                 name = painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, room)
                 beside = QRectF(0, area.top() + (row + 0.5) * cell - 7, area.left() - 4, 14)
-                painter.drawText(beside, RIGHT, f"{name}  {row + 1}")
+                painter.drawText(beside, RIGHT, f"{row + 1}. {name}")
                 below = QRectF(area.left() + (row + 0.5) * cell - 10, area.bottom(), 20, 14)
                 painter.drawText(below, CENTRE, str(row + 1))
             for (row, column), value in np.ndenumerate(self._values) if cell >= 28 else ():

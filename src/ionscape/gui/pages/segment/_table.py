@@ -24,7 +24,7 @@ def _count(counts: tuple[int, int] | None) -> str:
 
 
 _COLUMNS = {
-    "title": Column("Method", "Click a row to see its regions", str),
+    "title": Column("Method", "Click a row to see its regions. k is the number asked for", str),
     "found": Column("Regions", "How many it found; it can miss the number asked for", _count),
     "pas": Column(
         "Speckle", "PAS: the share of pixels unlike most of their neighbours", or_blank(".3f")
@@ -49,9 +49,7 @@ class ScoreTable(Table):
 
     def __init__(self) -> None:
         super().__init__(_COLUMNS)
-        self.setStyleSheet(
-            "* { font-size: 8pt; } QHeaderView::section { font-size: 8pt; padding: 2px; }"
-        )
+        self.make_compact()
         self.setIconSize(QSize(32, 24))
         self.verticalHeader().setDefaultSectionSize(27)
         header = self.horizontalHeader()
@@ -65,7 +63,7 @@ class ScoreTable(Table):
         self, board: Comparison, pending: Sequence[Run], icons: Mapping[str, QIcon]
     ) -> None:
         runs, scores = [*board._runs, *pending], board.scores()
-        titles = [*titles_of(board), *(run.method for run in pending)]
+        titles = [*titles_of(board), *titles_of(board, pending)[len(board._runs) :]]
         self.setColumnHidden(list(_COLUMNS).index("nmi_truth"), "nmi_truth" not in scores)
         rows = scores.reindex(index=range(len(runs)), columns=list(_COLUMNS))
         rows["title"] = [
