@@ -171,6 +171,56 @@ def test_patients_from_regions_an_early_table_and_cancel(window, planted, tmp_pa
     assert page.start.isVisible() and "cohort" not in workspace.results
 
 
+def test_three_engines_at_once_and_a_table_that_fits_another_k(
+    window, planted, choose_file, tmp_path
+):
+    workspace, pages = window.workspace, window.dock.pages
+    starters = {
+        "Segment": pages["Segment"].run_button,
+        "Rates": pages["Rates"].start.recover_button,
+        "Cohort": pages["Cohort"].start.map_button,
+    }
+
+    def start_all():
+        for title, starter in starters.items():
+            window.dock.show_page(title)
+            click(starter)
+
+    ionscape.write(planted.dataset, tmp_path / "cohort.npz")
+    window.open(tmp_path / "cohort.npz")
+    start_all()
+    window.settle()
+    page = pages["Cohort"]
+    assert set(workspace.results) == {"segment", "rates", "cohort"}
+    assert [layer.name for layer in window.viewer.layers] == ["Total ion count", "Subpopulations"]
+    alone = ionscape.spatial_tsne(workspace.dataset)
+    np.testing.assert_array_equal(page.model.map.embedding, alone.embedding)
+
+    page.count.setValue(60)
+    window.settle()
+    pd.DataFrame(planted.clinical)[:6].to_csv(tmp_path / "table.csv", index=False)
+    choose_file(tmp_path / "table.csv")
+    click(page.map.next_button)
+    window.settle()
+    click(page.findChild(TableDialog).ok_button)
+    window.settle()
+    assert "Try another k" in window.message
+    page.count.setValue(4)
+    window.settle()
+    assert page.model.cohort.map.k == 4 and not page.outdated.isVisible()
+    workspace.set_normalisation("rates")
+    window.settle()
+    assert page.outdated.isVisible()
+
+    for engine in ("segment", "rates", "cohort"):
+        workspace.set_result(engine, None)
+    window.settle()
+    start_all()
+    window.viewer.window.remove_dock_widget(window.dock)
+    window.settle()
+    assert not workspace.results
+
+
 def test_one_volume_is_coloured_in_3d_and_has_no_outcomes(window, organ, tmp_path):
     window.open(save_npz(tmp_path / "a.npz", organ.dataset.select(organ.truth == "pelvis")))
     page = window.page("Cohort")

@@ -8,6 +8,7 @@ import numpy as np
 from qtpy.QtCore import QObject, QTimer, Signal
 
 from ionscape import cohort as engine
+from ionscape.cohort._levels import Normalisation
 from ionscape.core import InputError, Progress, Region, Stored
 
 from .._compile import wait_for_kernels
@@ -44,6 +45,7 @@ class CohortModel(QObject):
         self.table = ClinicalTable(workspace)
         self._stored: Stored | None = None
         self._can_be_replaced = True
+        self._unanswered: engine.Clinical | None = None  # if refused, each new k tries it again
         self._newest_frame: list[np.ndarray] = []
         self._frames = QTimer(self)
         self._frames.setInterval(_FRAME_MS)
@@ -51,6 +53,7 @@ class CohortModel(QObject):
         workspace.opened.connect(self._follow)
         workspace.result_changed.connect(self._follow)
         workspace.ion_changed.connect(self._follow_ion)
+        self._jobs.interrupted.connect(self._drop_unanswered)
 
     @property
     def is_busy(self) -> bool:
@@ -60,6 +63,14 @@ class CohortModel(QObject):
     def is_locked(self) -> bool:
         """Whether work is running that another k or threshold must not cancel."""
         return self.is_busy and not self._can_be_replaced
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the data are now normalised otherwise than the map's were."""
+        made, dataset = self.map, self._workspace.dataset
+        if made is None or dataset is None:
+            return False
+        return made._normalisation != Normalisation.of(dataset)
 
     def _follow(self) -> None:
         stored, dataset = self._workspace.results.get(_ENGINE), self._workspace.dataset
@@ -84,7 +95,7 @@ class CohortModel(QObject):
             self.cohort, self.map = None, result
         if self.map is None or before is None or self.map.embedding is not before.embedding:
             self.selected = np.zeros(len(self.map.pixels) if self.map else 0, bool)
-            self.colour_by = MAP_COLOURS
+            self.colour_by, self._unanswered = MAP_COLOURS, None
         if self.cohort is not None and not had_outcomes:
             self.colour_by = CLUSTER  # the colours of the survival curves
         if self.cohort is None or self.column not in self.cohort.clinical._texts:
@@ -105,6 +116,8 @@ class CohortModel(QObject):
         def done(found: "tuple[engine.SpatialMap | engine.Cohort, Stored]") -> None:
             self._adopt(*found)
             self._workspace.set_result(_ENGINE, found[1])
+            if self.cohort is None and self._unanswered is not None:
+                self.compare(self._unanswered)
 
         self._workspace.tell("")
         self._can_be_replaced = not lock
@@ -164,15 +177,19 @@ class CohortModel(QObject):
     def compare(self, clinical: "engine.Clinical") -> None:
         assert self.map is not None
         given = self.cohort._thresholds if self.cohort else engine.Thresholds()
+        self._unanswered = clinical
         self._compare(self.map._settings.k, clinical, given)
+
+    def _drop_unanswered(self) -> None:
+        self._unanswered = None
 
     def set_k(self, k: int | None) -> None:
         made = self.map
         assert made is not None
-        if self.cohort is None:
-            self._start(lambda progress: made.with_k(k))
-        else:
+        if self.cohort is not None:
             self._compare(k, self.cohort.clinical, self.cohort._thresholds)
+        else:
+            self._start(lambda progress: made.with_k(k))
 
     def set_thresholds(self, given: "engine.Thresholds") -> None:
         assert self.cohort is not None

@@ -23,6 +23,10 @@ from ._start import StartPane
 from ._table_dialog import TableDialog
 from ._validation_tab import ValidationTab
 
+_OUTDATED = (
+    "This map keeps the normalisation that it was made with. Start again to use the new one."
+)
+
 
 class CohortPage(EnginePage):
     title = "Cohort"
@@ -59,7 +63,9 @@ class CohortPage(EnginePage):
         self.again_button = button(
             "Start again…", self._start_again, "Discard this map, and make another"
         )
+        self.outdated = label(_OUTDATED, small=True, wrap=True)
         self.column.addWidget(self.tabs, 1)
+        self.column.addWidget(self.outdated)
         self.column.addLayout(
             row("Clusters", self.count, self.keep_button, None, self.again_button, self.save_button)
         )
@@ -70,6 +76,7 @@ class CohortPage(EnginePage):
         self.model.table.arrived.connect(self._check_table)
         workspace.page_wanted.connect(self._come_back)
         workspace.jobs.changed.connect(self._enable)
+        workspace.data_changed.connect(self._enable)
         self._refresh()
 
     def sample_buttons(self) -> list[QWidget]:
@@ -118,6 +125,7 @@ class CohortPage(EnginePage):
 
     def _enable(self) -> None:
         made = self.model.map
+        self.outdated.setVisible(self.model.is_outdated)
         for widget in (self.keep_button, self.save_button, self.again_button):
             widget.setEnabled(made is not None)
         is_free = made is not None and made._settings.rule != "density"
