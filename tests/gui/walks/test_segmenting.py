@@ -137,6 +137,14 @@ def test_off_the_path(window, file, tmp_path, monkeypatch):
     assert column(page.tabs.table, "Method") == ["auto"] and page.run_button.isEnabled()
     assert "Found by auto" in visible_layers(window) and not page.note.isVisible()
 
+    select(page.methods, "SSC")
+    page.model.settings["SSC"] = {"shrinkage": 8}
+    page.count.setValue(4)
+    click(page.run_button)
+    window.settle()
+    assert window.message == "SSC found 3 clusters where 4 were asked for."
+    assert "3, not 4" in column(page.tabs.table, "Regions")
+
     asked = []
     monkeypatch.setattr(segment, "run_queue", lambda *_, **given: asked.append(given) or 1 / 0)
     window.page("Data").scheduler.setText("inproc://mock")
@@ -188,8 +196,8 @@ def test_strokes_join_two_regions_and_return_with_the_project(window, file, choo
     click(row.follow_button)
     window.settle()
     after = model.current.result
-    assert window.message == "isegMSI with strokes has finished. It found 2 clusters, not 3."
-    assert set(column(page.tabs.table, "Regions")) == {"3", "2, not 3"}
+    assert window.message == "isegMSI with strokes found 2 regions."
+    assert set(column(page.tabs.table, "Regions")) == {"3", "2"}
     assert nmi(TRUTH == 3, after.labels) > 0.75
     assert len(after.details["epochs"]) == 1  # it did not train from the start
     assert [run.result for run in model.board._runs] == [before, after]

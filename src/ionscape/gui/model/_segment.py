@@ -10,7 +10,7 @@ from qtpy.QtCore import QObject, Qt, Signal
 
 from ionscape import segment
 from ionscape.core import InputError, Progress, Region, Stored, counted
-from ionscape.segment import Choice, Comparison, Run, Value
+from ionscape.segment import Choice, Comparison, Run, Segmentation, Value
 
 from ._ion_filter import IonFilter
 from ._venue import Venue
@@ -36,6 +36,12 @@ def titles_of(board: Comparison, pending: Sequence[Run] = ()) -> list[str]:
     """What the window calls each run: its method, and what tells it from that method's others."""
     runs = (*board._runs, *pending)
     return [_title(run, [own for own in runs if own.method == run.method]) for run in runs]
+
+
+def counts_of(result: Segmentation) -> tuple[int, int]:
+    """How many regions it found, and how many were asked for. Strokes ask by what they join."""
+    found = int(result.labels.max())
+    return found, found if result.settings.get("scribbles") else result.k
 
 
 class SegmentModel(QObject):
@@ -212,9 +218,9 @@ class SegmentModel(QObject):
         if len(failed) == len(places):
             self._show(places[0])
         elif len(places) == 1 and (result := board._runs[places[0]].result):
-            is_as_asked = result.labels.max() == result.k  # if not, its warning gives both numbers
-            news = f"found {counted(result.k, 'region')}" if is_as_asked else "has finished"
-            self._show(places[0], f"{titles[places[0]]} {news}.")
+            found, asked = counts_of(result)
+            news = f"{titles[places[0]]} found {counted(found, 'region')}."
+            self._show(places[0], news * (found == asked))  # or its warning gives both numbers
         else:
             best = int(board.scores()["rank"].idxmin())
             news = f"{titles[best]} ranks first of {len(board.results)}."

@@ -10,7 +10,7 @@ from qtpy.QtWidgets import QHeaderView, QListWidget, QListWidgetItem
 
 from ionscape.segment import Comparison, Run
 
-from ...model._segment import titles_of
+from ...model._segment import counts_of, titles_of
 from ...widgets import Column, Table, or_blank, yes_or_no
 
 THUMBNAIL = QSize(132, 100)
@@ -71,7 +71,7 @@ class ScoreTable(Table):
             for title, run in zip(titles, runs, strict=True)
         ]
         rows["found"] = pd.Series(
-            [run.result and (int(run.result.labels.max()), run.result.k) for run in runs],
+            [run.result and counts_of(run.result) for run in runs],
             dtype=object,
         )
         rows["passes"] = rows["passes"].astype(float).where(rows["found"].notna())
