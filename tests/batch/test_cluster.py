@@ -15,7 +15,7 @@ from batch.chores import misbehave, scaled_sum, wait_for_file
 from planted import on_grid, tissues
 
 import ionscape
-from ionscape.batch import Task, _cluster, run_tasks
+from ionscape.batch import Task, _scheduler, run_tasks
 from ionscape.cohort.prediction._folds import run_folds
 from ionscape.core import Cancelled, InputError, LazySpectra, Stored, silent
 from ionscape.samples._cohort import generated_cohort
@@ -168,7 +168,7 @@ def test_killing_a_worker_loses_nothing(cluster, tmp_path):
 
 
 def test_a_closed_port_gets_a_plain_message(tmp_path, monkeypatch):
-    monkeypatch.setattr(_cluster, "_CONNECT_S", 0.3)
+    monkeypatch.setattr(_scheduler, "_CONNECT_S", 0.3)
     with socket.socket() as held:  # ours, and not listening
         held.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{held.getsockname()[1]}"

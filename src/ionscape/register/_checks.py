@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import signal
 
 from ionscape.core import (
     Dataset,
@@ -43,6 +42,8 @@ def _levelled(spectra: np.ndarray) -> np.ndarray:
 
 
 def _peaks(dataset: Dataset, rows: np.ndarray, mean: np.ndarray, is_profile: bool) -> np.ndarray:
+    from scipy import signal  # late: it would slow every launch of the window
+
     if is_profile:
         _, found = signal.find_peaks(mean, prominence=0, width=0)
         middles = (found["left_ips"] + found["right_ips"]) / 2
