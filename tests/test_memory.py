@@ -15,6 +15,7 @@ from ionscape.core import _memory
 from ionscape.io.store import _limits
 from ionscape.register import fit_automatically, open_histology
 from ionscape.samples._cohort import generated_cohort
+from ionscape.segment import find_method
 
 
 @pytest.fixture
@@ -49,6 +50,20 @@ def test_engines_refuse_at_once(organ, shortage, function, work):
     shortage()
     with refused(work):
         function(organ.dataset, progress=no_work)
+
+
+@pytest.mark.parametrize("method", ["auto", "Leiden"])
+def test_a_method_stays_within_its_estimate(section, method):
+    data, line = section.dataset, find_method(method)
+    ionscape.segment_tissue(on_grid(tissues(100, 5)[0]), method, 2)  # imports and compiles
+    ionscape.set_threads(2)
+    tracemalloc.start()
+    try:
+        ionscape.segment_tissue(data, method, 5)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < data.n_pixels * (4 * data.n_features * (1 + line.copies) + line.pixel_bytes)
 
 
 def test_pictures_are_refused_at_once(section, stained, shortage):

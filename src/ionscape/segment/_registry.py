@@ -28,8 +28,20 @@ METHODS = [
         for first, reduction in _FIRST_STAGES.items()
         for second, (module, words) in _SECOND_STAGES.items()
     ),
-    Method("Leiden", ".methods._leiden", "Connected communities of spectra.", reduction=PCA),
-    Method("Louvain", ".methods._louvain", "Communities of similar spectra.", reduction=PCA),
+    Method(
+        "Leiden",
+        ".methods._leiden",
+        "Connected communities of spectra.",
+        reduction=PCA,
+        pixel_bytes=4000,
+    ),
+    Method(
+        "Louvain",
+        ".methods._louvain",
+        "Communities of similar spectra.",
+        reduction=PCA,
+        pixel_bytes=4000,
+    ),
     Method("SSC", ".methods._ssc", "Spatial shrunken centroids; selects ions.", spatial=True),
     Method(
         "DRSC", ".methods._drsc", "A factor model with a smoothness prior.", spatial=True, copies=2
