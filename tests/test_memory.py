@@ -42,6 +42,7 @@ def no_work(stage, done):
     [
         (ionscape.recover_rates, "Recovering the rates of 38,255 pixels"),
         (ionscape.align_sections, "Aligning"),
+        (ionscape.pick_peaks, "Finding peaks"),
         (ionscape.spatial_tsne, "A map of 38,255 pixels"),
         (ionscape.segment_tissue, "auto on 38,255 pixels with 200 ions"),
     ],
@@ -127,6 +128,15 @@ def test_data_go_to_the_disk_while_memory_is_short(section, tmp_path, monkeypatc
     for in_memory, on_disk in zip(expected, results(), strict=True):
         assert isinstance(in_memory, np.ndarray) and not isinstance(on_disk, np.ndarray)
         np.testing.assert_array_equal(on_disk[:], in_memory)
+
+
+def test_chosen_pixels_are_not_copied_while_memory_is_short(section, monkeypatch):
+    data, kept = section.dataset, section.truth == "cortex"
+    monkeypatch.setattr("ionscape.core._spectra.free_memory_bytes", lambda: 1e6)
+    chosen = data.select(kept).spectra
+    assert not isinstance(chosen, np.ndarray)
+    np.testing.assert_array_equal(chosen[:], data.spectra[kept])
+    np.testing.assert_array_equal(chosen[:, [7, 3]], data.spectra[kept][:, [7, 3]])
 
 
 def test_a_sparse_matrix_is_not_filled_in_past_the_memory(shortage):

@@ -8,8 +8,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from ionscape.core import Cancelled, check_memory, free_memory_bytes
-from ionscape.core._threads import _thread_count
+from ionscape.core import Cancelled, check_memory, free_memory_bytes, thread_count
 
 from ._process import Worker, blocked_by
 from ._task import Ending, Order, Status
@@ -24,7 +23,7 @@ def workers_that_fit(wanted: int | None, task_bytes: int) -> int:
     """Refuses if not even one does."""
     each = task_bytes + _INTERPRETER_BYTES
     check_memory(each, "Each part of this work", "Close other programs, or use a cluster.")
-    return max(min(wanted or _thread_count(), int(0.9 * free_memory_bytes() / each)), 1)
+    return max(min(wanted or thread_count(), int(0.9 * free_memory_bytes() / each)), 1)
 
 
 @contextmanager
@@ -32,8 +31,8 @@ def run_locally(orders: Sequence[Order], workers: int | None, post: Post) -> Ite
     """Work through the orders until the block is left."""
     from dask.local import get_async
 
-    count = min(workers or _thread_count(), len(orders))
-    threads = max(_thread_count() // count, 1)
+    count = min(workers or thread_count(), len(orders))
+    threads = max(thread_count() // count, 1)
     idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
     stopped = threading.Event()
 

@@ -19,7 +19,7 @@ from ._spectra import (
     split_gain,
 )
 from ._stored import Stored
-from ._threads import iter_blocks, map_blocks, serial_blas, set_threads, spans
+from ._threads import iter_blocks, map_blocks, serial_blas, set_threads, spans, thread_count
 
 __all__ = [
     "ELSEWHERE",
@@ -59,5 +59,6 @@ __all__ = [
     "split_gain",
     "staged_file",
     "staged_folder",
+    "thread_count",
     "touching_pairs",
 ]

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from ._memory import free_memory_bytes
 from ._threads import spans
 
 _BLOCK_VALUES = 1 << 20  # 4 MB stays in the processor's cache
@@ -138,8 +139,11 @@ class RaggedSpectra:
 
 
 def take_rows(spectra: Spectra, kept: np.ndarray) -> Spectra:
-    """These rows alone. Spectra on disk stay there."""
-    if isinstance(spectra, np.ndarray):
+    """These rows alone. Spectra on disk stay there, and no copy is made while memory is short."""
+    if (
+        isinstance(spectra, np.ndarray)
+        and 3 * 4 * len(kept) * spectra.shape[1] < free_memory_bytes()
+    ):
         return spectra[kept]
     return LazySpectra(
         (len(kept), spectra.shape[1]),

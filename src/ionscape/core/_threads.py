@@ -33,7 +33,7 @@ def set_threads(count: int | None) -> None:
     _requested_threads = count
 
 
-def _thread_count() -> int:
+def thread_count() -> int:
     if _requested_threads:
         return _requested_threads
     if hasattr(os, "sched_getaffinity"):
@@ -99,7 +99,7 @@ def iter_blocks(
     Few blocks are queued at a time, so that two engines share the pool, memory stays bounded
     and a cancel takes effect soon. `work` must not use the pool itself.
     """
-    threads = _thread_count()
+    threads = thread_count()
     progress(stage, 0.0)
     if threads == 1 or len(blocks) == 1:
         for done, block in enumerate(blocks, 1):

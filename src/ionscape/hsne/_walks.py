@@ -49,10 +49,10 @@ def _deal_steps(
         opened[:] = -1
         for j in range(len(row)):
             side = np.uint64(places[row[j]] >= 0)
-            low = np.int64(levels[side])
+            low = int(levels[side])
             levels[side] += shares[j] * per_share
             # Without a branch: a link too weak to reach the next step writes past the end.
-            opened[min(low, WALKS) if np.int64(levels[side]) > low else WALKS] = j
+            opened[min(low, WALKS) if int(levels[side]) > low else WALKS] = j
         link = 0
         for step in range(WALKS):
             link = opened[step] if opened[step] >= 0 else link

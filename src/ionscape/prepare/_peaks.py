@@ -10,10 +10,12 @@ from ionscape.core import (
     Dataset,
     InputError,
     Progress,
+    check_memory,
     iter_blocks,
     random_stream,
     silent,
     spans,
+    thread_count,
 )
 
 from ._profile import Cleaner
@@ -23,6 +25,7 @@ _SURVEYED_PIXELS = 3000
 _FINDINGS_WANTED = 200  # of a peak at the frequency limit, so that its frequency is good to 7%
 _FEWEST_FINDINGS = 3
 _AREA_WIDTHS = 1.3  # to each side; three standard deviations of a Gaussian
+_BYTES_PER_THREAD = 140_000_000  # buffers, whatever the number of pixels
 _STAGE = "Finding peaks"
 
 
@@ -173,6 +176,7 @@ def pick_peaks(
         Whether profile spectra are smoothed, and their baseline removed.
     """
     _check(snr, tolerance_ppm, min_percent, method, spectrum_type)
+    check_memory(_BYTES_PER_THREAD * thread_count(), _STAGE, "Close other programs.")
     progress(_STAGE, 0.0)
     spectrum_type = spectrum_type or io.spectrum_type_of(dataset)
     sample = io.survey(dataset._as_measured())

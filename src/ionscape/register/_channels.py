@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ionscape.core import Dataset, InputError, Progress, map_blocks, random_stream
-from ionscape.embed._pca import principal_axes
+from ionscape.embed import principal_axes
 
 _SAMPLE_VALUES = 20_000_000
 _SAMPLE_ROWS = 20_000

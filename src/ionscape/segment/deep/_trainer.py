@@ -10,8 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ionscape.core import Progress, random_stream, share_of
-from ionscape.core._threads import _thread_count
+from ionscape.core import Progress, random_stream, share_of, thread_count
 
 from .._method import Found, MethodFailed, Problem
 from .._settings import Setting
@@ -156,7 +155,7 @@ def deep_method(method: Callable[..., Found]) -> Callable[..., Found]:
         device = best_device() if device == "auto" else device
         trainer = Trainer(problem, schedule == "published", epochs, across_sections, device)
         threads_before = torch.get_num_threads()
-        torch.set_num_threads(_thread_count())
+        torch.set_num_threads(thread_count())
         try:
             problem.progress("Preparing the spectra", 0.0)
             with torch.enable_grad():
