@@ -1,5 +1,7 @@
 """Filter ions, compare methods, adopt the best result."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from driving import click, drag, mouse, wait_until
@@ -136,6 +138,10 @@ def test_off_the_path(window, file, tmp_path, monkeypatch):
     jobs.cancel_all()
     assert column(page.tabs.table, "Method") == ["auto"] and page.run_button.isEnabled()
     assert "Found by auto" in visible_layers(window) and not page.note.isVisible()
+
+    page.model.change(_runs=(run := page.model.current, replace(run, method="Leiden")))
+    page.model._conclude(page.model.board)
+    assert window.message.startswith("auto ranks first of 2, in a tie with 1 other.")
 
     select(page.methods, "SSC")
     page.model.settings["SSC"] = {"shrinkage": 8}

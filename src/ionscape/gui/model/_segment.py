@@ -222,8 +222,10 @@ class SegmentModel(QObject):
             news = f"{titles[places[0]]} found {counted(found, 'region')}."
             self._show(places[0], news * (found == asked))  # or its warning gives both numbers
         else:
-            best = int(board.scores()["rank"].idxmin())
-            news = f"{titles[best]} ranks first of {len(board.results)}."
+            ranks = board.scores()["rank"]
+            best, *level = np.flatnonzero(ranks == ranks.min()).tolist()
+            news = f"{titles[best]} ranks first of {len(board.results)}"
+            news += f", in a tie with {counted(len(level), 'other')}." if level else "."
             news += f" No result from {', '.join(failed)}: the Log says why." * bool(failed)
             if self._user_chose:
                 self._workspace.tell(news)
