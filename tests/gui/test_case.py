@@ -266,15 +266,17 @@ def test_autosave_is_recovered_and_moved_data_are_asked_for(
     window.open(tmp_path / "d.npz")
     workspace, saving, closed = window.workspace, window.workspace.saving, []
     workspace.set_regions(regions)
-    assert saving.timer.isActive()
-    saving.timer.timeout.emit()
+    assert saving.autosave.timer.isActive()
+    saving.autosave.timer.timeout.emit()
     window.settle()
     # As if another ionscape had written it and then died.
-    left = saving._autosave.rename(saving._autosave.with_name(f"{os.getpid()}-0-dead.ionscape"))
-    workspace.undo_regions()
+    left = saving.autosave.path.rename(
+        saving.autosave.path.with_name(f"{os.getpid()}-0-dead.ionscape")
+    )
+    workspace.region_list.undo()
     (tmp_path / "d.npz").rename(tmp_path / "e.npz")
-    saving._has_offered = False
-    saving.offer_recovery()
+    workspace.reopening._has_offered = False
+    workspace.reopening.offer_recovery()
     window.answer("Recover")
     choose_file(tmp_path / "e.npz")
     assert "d.npz" in window.answer("Find it…")
@@ -284,7 +286,7 @@ def test_autosave_is_recovered_and_moved_data_are_asked_for(
     drop(window.dock, tmp_path / "e.npz")
     window.settle()
     window.answer("Save")
-    assert workspace.regions == () and not saving._autosave.exists()
+    assert workspace.regions == () and not saving.autosave.path.exists()
     ionscape.write(ionscape.sample_section(1).dataset, tmp_path / "e.npz")
     window.open(tmp_path / "p.ionscape")
     assert "not those" in window.answer("Open anyway")

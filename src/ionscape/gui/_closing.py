@@ -14,13 +14,13 @@ class CloseGuard(QObject):
     def __init__(self, window: QWidget, workspace: Workspace) -> None:
         super().__init__(window)
         self._workspace = workspace
-        workspace.saving.set_autosaving(True)
+        workspace.saving.autosave.set_running(True)
         window.installEventFilter(self)
 
     def eventFilter(self, window: QObject, event: QEvent) -> bool:
         if event.type() in (QEvent.Type.Show, QEvent.Type.Hide) and not event.spontaneous():
             with suppress(RuntimeError):  # when Python exits, Qt may delete the workspace first
-                self._workspace.saving.set_autosaving(event.type() == QEvent.Type.Show)
+                self._workspace.saving.autosave.set_running(event.type() == QEvent.Type.Show)
         if event.type() != QEvent.Type.Close:
             return False
         saving = self._workspace.saving

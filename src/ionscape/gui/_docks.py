@@ -96,7 +96,7 @@ class MainDock(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         if self.window() is not self and self.window().findChild(CloseGuard) is None:
             CloseGuard(self.window(), self.workspace)
-        QTimer.singleShot(0, self.workspace.saving.offer_recovery)
+        QTimer.singleShot(0, self.workspace.reopening.offer_recovery)
         # napari also claims .csv and .npz, and would ask which reader to use for every drop.
         for widget in self.window().findChildren(QWidget):
             if widget.acceptDrops() and type(widget).__module__.startswith("napari"):

@@ -8,8 +8,9 @@ from typing import Any
 from ionscape import io, samples
 from ionscape.core import Dataset, InputError, check_not_input, silent
 from ionscape.markers import total_ion_count
+from ionscape.report import contrast_limits
 
-from ._images import OFFERED, ROLE_KEY, TOTAL_NAME, contrast_limits, placement, to_layer
+from ._images import OFFERED, ROLE_KEY, TOTAL_NAME, placement, to_layer
 
 _LARGE_BYTES = 20_000_000  # napari reads on the main thread, so larger files go to the dock
 

@@ -9,8 +9,6 @@ from ionscape.core import Dataset
 OFFERED = "ionscape dataset"  # the metadata key under which a reader hands over its data
 ROLE_KEY = "ionscape role"  # in the metadata of our layers
 TOTAL_NAME = "Total ion count"
-HOT_SPOT_PERCENTILE = 99.0
-_CONTRAST_PIXELS = 200_000
 
 
 def to_layer(dataset: Dataset, values: np.ndarray, fill: float = np.nan) -> np.ndarray:
@@ -32,14 +30,3 @@ def placement(dataset: Dataset) -> dict[str, Any]:
         "translate": tuple(translate[axes]),
         "units": (("um" if size_x else "pixel"),) * len(scale[axes]),
     }
-
-
-def contrast_limits(values: np.ndarray, clip_hot_spots: bool = True) -> tuple[float, float]:
-    """From zero to the top, or to the 99th percentile of the pixels that have signal."""
-    low, high = min(float(values.min()), 0.0), float(values.max())
-    detected = values[values > low]
-    if clip_hot_spots and len(detected):
-        high = float(
-            np.percentile(detected[:: 1 + len(detected) // _CONTRAST_PIXELS], HOT_SPOT_PERCENTILE)
-        )
-    return low, high if high > low else low + 1

@@ -2,7 +2,9 @@
 
 from qtpy.QtCore import QObject
 
-from .._images import TOTAL_NAME, contrast_limits, to_layer
+from ionscape.report import contrast_limits
+
+from .._images import TOTAL_NAME, to_layer
 from ..model import Ion, Workspace
 from ._stack import OVERLAYS, Role, Stack
 

@@ -112,10 +112,10 @@ class RegionLayers(QObject):
             layer.opacity = 0.4 if self._workspace.histology.pictures else 0.8
 
     def _undo(self, layer: Any) -> None:
-        self._workspace.undo_regions()
+        self._workspace.region_list.undo()
 
     def _redo(self, layer: Any) -> None:
-        self._workspace.redo_regions()
+        self._workspace.region_list.redo()
 
     def _on_mode(self, event: Any) -> None:
         self.tool_changed.emit()

@@ -10,9 +10,9 @@ from qtpy.QtCore import QObject, QTimer, Signal
 from ionscape import cohort as engine
 from ionscape.cohort._levels import Normalisation
 from ionscape.core import InputError, Progress, Region, Stored
+from ionscape.report import contrast_limits
 
 from .._compile import wait_for_kernels
-from .._images import contrast_limits
 from ._clinical import ClinicalTable
 from ._venue import Venue
 

@@ -14,6 +14,7 @@ from ionscape.batch import use_scheduler
 from ionscape.core import Cancelled, InputError, Progress
 
 Result = TypeVar("Result")
+WRITING = ("export", "save")  # the keys of jobs that outlive their data and their dock
 _log = logging.getLogger("ionscape")
 
 

@@ -60,7 +60,7 @@ class RatesModel(QObject):
 
     def pick_peaks(self) -> None:
         """With the default settings. The Data page has the others, and can undo it."""
-        self._workspace.prepare(
+        self._workspace.preparation.apply(
             lambda dataset, progress: prepare.measure_peaks(
                 dataset,
                 prepare.pick_peaks(dataset, progress=share_of(progress, 0, 0.4)),

@@ -14,29 +14,25 @@ from ionscape.core import (
     Progress,
     Region,
     Stored,
-    carried,
-    region_colour,
     share_of,
 )
 from ionscape.markers import ion_intensity, mean_spectrum
 from ionscape.samples import Sample
 
 from .._compile import start_compiling
-from ..widgets import ArrangementDialog, ask
+from ..widgets import ArrangementDialog
 from ._cohort import CohortModel
 from ._exploration import Exploration
 from ._histology import HistologyModel
 from ._ion import Ion
-from ._jobs import Jobs
+from ._jobs import WRITING, Jobs
 from ._loading import Loaded, loaded, normalised
-from ._maps import store_trail
+from ._preparation import Preparation
 from ._rates import RatesModel
+from ._region_list import RegionList, free_looks
+from ._reopening import Reopening
 from ._saving import Saving
 from ._segment import SegmentModel
-
-_WRITING = ("export", "save")
-_UNDO_STEPS = 50
-_NOTICEABLE_SHARE = 0.05
 
 
 class Workspace(QObject):
@@ -63,13 +59,13 @@ class Workspace(QObject):
         self.mean_spectrum = np.empty(0)
         self.ion: Ion | None = None
         self.total = Ion(np.empty(0))
-        self.regions: tuple[Region, ...] = ()
-        self.undone: list[tuple[Region, ...]] = []
-        self.earlier: list[tuple[Region, ...]] = []
+        self.region_list = RegionList(self.regions_changed.emit)
         self.results: dict[str, Stored] = {}  # by engine; these go into the project
         self._docks: dict[int, QWidget] = {}
         self.histology = HistologyModel(self)
+        self.preparation = Preparation(self)
         self.saving = Saving(self)
+        self.reopening = Reopening(self)
         self.segment = SegmentModel(self)
         self.rates = RatesModel(self)
         self.cohort = CohortModel(self)
@@ -94,12 +90,12 @@ class Workspace(QObject):
     def remove_dock(self, dock_id: int) -> None:
         """Work stops with the last dock. What is finished stays, for when one opens again."""
         if self._docks.pop(dock_id, None) is not None and not self._docks:
-            self.jobs.cancel_all(but=_WRITING)
+            self.jobs.cancel_all(but=WRITING)
 
     def open_files(self, paths: Sequence[str]) -> None:
         """A project, or data. Several data sets are sections or a cohort, as the user chooses."""
         if projects := [path for path in paths if io.is_project(path)]:
-            self.saving.open(projects[0])
+            self.reopening.open(projects[0])
             return
         files = io.main_files(paths)
         if len(files) == 1:
@@ -127,78 +123,16 @@ class Workspace(QObject):
             self.page_wanted.emit("Data")
 
         # Asked only then, since regions can be made while a large file loads.
-        self._load(load, lambda new: self.saving.ask_first(lambda: adopt(new)))
+        self.load(load, lambda new: self.saving.ask_first(lambda: adopt(new)))
 
     def start_again(self, new: Loaded, original: Dataset | None, regions: Sequence[Region]) -> None:
         self.original = original
         self.histology.set_pictures(())
-        self._adopt(new, tuple(regions))
+        self.adopt(new, tuple(regions))
         start_compiling()
 
-    def prepare(
-        self, step: Callable[[Dataset, Progress], Dataset], then: Callable[[], None] = lambda: None
-    ) -> None:
-        """Replace the data by a prepared version of them. Regions and pictures stay.
-
-        So do the map and the results, if the spectra are the same ones at other places.
-        """
-        before = self.raw
-        assert before is not None
-
-        def adopt(new: Loaded) -> None:
-            assert self.raw is not None
-            size, results = self.raw.pixel_size_um, self.results
-            raw, dataset = (replace(d, pixel_size_um=size) for d in (new.raw, new.dataset))
-            hierarchy, trail = self.exploration.hierarchy, store_trail(self.exploration.trail)
-            alike = new.normalisation == self.normalisation
-            regions = carried(self.regions, before._rows_at(raw._input_coordinates))
-            self._adopt(replace(new, raw=raw, dataset=dataset), regions)
-            if raw.spectra is before.spectra:
-                for engine, result in results.items():
-                    self.set_result(engine, result)
-                if hierarchy is not None and alike:
-                    self.exploration.restore(hierarchy._on(dataset), trail)
-            then()
-
-        def done(new: Loaded) -> None:
-            kept = np.zeros(before.n_pixels + 1, bool)
-            kept[before._rows_at(new.raw._input_coordinates)] = True
-            cut = [
-                region.name
-                for region in self.regions
-                if region.membership @ ~kept[:-1] > _NOTICEABLE_SHARE * region.membership.sum()
-            ]
-            losses = [f"These regions lose pixels for good: {', '.join(cut)}."] * bool(cut)
-            if self.results and new.raw.spectra is not before.spectra:
-                losses.append(f"These results are discarded: {', '.join(self.results)}.")
-            if losses:
-                ask(self.dialog_parent, " ".join(losses), {"Go on": lambda: adopt(new)})
-            else:
-                adopt(new)
-
-        self._load(lambda progress: step(before, progress), done)
-
-    @property
-    def is_prepared(self) -> bool:
-        """Whether there is something to undo, and a way back."""
-        if self.raw is None or self.original is not None:
-            return (
-                self.raw is not None
-                and self.original is not None
-                and self.raw.steps != self.original.steps
-            )
-        return bool(self.raw.steps and self.raw._reading)
-
-    def undo_preparation(self) -> None:
-        original = self.original
-
-        def opened(dataset: Dataset, progress: Progress) -> Dataset:
-            assert original or dataset._reading
-            return original or io.read_again(dataset._reading, progress)  # type: ignore[arg-type]
-
-        self.prepare(opened)
-
-    def _load(self, load: Callable[[Progress], Dataset], done: Callable[[Loaded], None]) -> None:
+    def load(self, load: Callable[[Progress], Dataset], done: Callable[[Loaded], None]) -> None:
+        """Work out in the background all that `adopt` needs."""
         method = "tic" if self.normalisation in ("reference", "rates") else self.normalisation
 
         def work(progress: Progress) -> Loaded:
@@ -210,12 +144,13 @@ class Workspace(QObject):
         self.tell("")
         self.jobs.start("open", work, done)
 
-    def _adopt(self, new: Loaded, regions: tuple[Region, ...]) -> None:
-        self.jobs.cancel_all(but=_WRITING)
-        self.raw, self.dataset, self.regions = new.raw, new.dataset, regions
+    def adopt(self, new: Loaded, regions: tuple[Region, ...]) -> None:
+        """Show these data and regions. The map and the results go."""
+        self.jobs.cancel_all(but=WRITING)
+        self.raw, self.dataset, self.results = new.raw, new.dataset, {}
         self.normalisation, self.mean_spectrum = new.normalisation, new.mean_spectrum
         self.ion = self.total = Ion(new.total)
-        self.results, self.earlier, self.undone = {}, [], []
+        self.region_list.start_from(regions)
         self.exploration.reset(self.dataset)
         for signal in (self.opened, self.data_changed, self.ion_changed, self.regions_changed):
             signal.emit()
@@ -281,29 +216,13 @@ class Workspace(QObject):
         self.ion = ion
         self.ion_changed.emit()
 
+    @property
+    def regions(self) -> tuple[Region, ...]:
+        return self.region_list.regions
+
     def set_regions(self, regions: Sequence[Region]) -> None:
-        self.earlier, self.undone = [*self.earlier[1 - _UNDO_STEPS :], self.regions], []
-        self.regions = tuple(regions)
-        self.regions_changed.emit()
-
-    def undo_regions(self) -> None:
-        self._step(self.earlier, self.undone)
-
-    def redo_regions(self) -> None:
-        self._step(self.undone, self.earlier)
-
-    def _step(self, source: list[tuple[Region, ...]], goal: list[tuple[Region, ...]]) -> None:
-        if source:
-            goal.append(self.regions)
-            self.regions = source.pop()
-            self.regions_changed.emit()
+        self.region_list.set(regions)
 
     def names_and_colours(self, preferred_colours: Sequence[str]) -> list[tuple[str, str]]:
         """Defaults for new regions, in the preferred colours where those are free."""
-        count = len(preferred_colours)
-        indices = range(len(self.regions) + 2 * count)
-        taken = {text for region in self.regions for text in (region.name, region.colour)}
-        names = [name for index in indices if (name := f"Region {index + 1}") not in taken]
-        spare = (c for c in map(region_colour, indices) if c not in {*taken, *preferred_colours})
-        colours = [next(spare) if colour in taken else colour for colour in preferred_colours]
-        return list(zip(names[:count], colours, strict=True))
+        return free_looks(self.regions, preferred_colours)

@@ -40,7 +40,7 @@ class AligningPane(QWidget):
         self.list = QListWidget()
         self.leave_button = button("Leave out the ticked", self._leave_out)
         self.back_button = button(
-            "Undo all", self._workspace.undo_preparation, "Go back to the data as they were opened"
+            "Undo all", self._workspace.preparation.undo, "Go back to the data as they were opened"
         )
         self.done_button = button("Done", self.finished.emit)
 
@@ -120,7 +120,7 @@ class AligningPane(QWidget):
         self.align_button.setEnabled(idle)
         self.undo_button.setEnabled(idle and raw is not None and raw._moved_from is not None)
         self.leave_button.setEnabled(idle and bool(self._ticked()))
-        self.back_button.setEnabled(idle and self._workspace.is_prepared)
+        self.back_button.setEnabled(idle and self._workspace.preparation.can_undo)
 
     def _align(self) -> None:
         found, workspace = [], self._workspace
@@ -134,11 +134,13 @@ class AligningPane(QWidget):
             if doubts := [text for text in found[0].dataset.warnings if "is a guess" in text]:
                 workspace.complain(" ".join(doubts[:3]))
 
-        workspace.prepare(step, then)
+        workspace.preparation.apply(step, then)
 
     def _undo(self) -> None:
-        self._workspace.prepare(lambda dataset, progress: undo_alignment(dataset))
+        self._workspace.preparation.apply(lambda dataset, progress: undo_alignment(dataset))
 
     def _leave_out(self) -> None:
         sections = self._ticked()
-        self._workspace.prepare(lambda dataset, progress: leave_out_sections(dataset, sections))
+        self._workspace.preparation.apply(
+            lambda dataset, progress: leave_out_sections(dataset, sections)
+        )

@@ -55,7 +55,7 @@ class PreparingPane(QWidget):
         self.plot = StickPlot("One pixel: before above, after below")
         self.plot.setToolTip("Point at the tissue to see other pixels. Scroll to zoom.")
         self.undo_button = button(
-            "Undo all", self._workspace.undo_preparation, "Go back to the data as they were opened"
+            "Undo all", self._workspace.preparation.undo, "Go back to the data as they were opened"
         )
         self.done_button = button("Done", self._finish)
 
@@ -145,7 +145,7 @@ class PreparingPane(QWidget):
         for control in (self.paint_button, self.erase_button, self.remove_button):
             control.setEnabled(idle and self._has_slide)
         self.apply_button.setEnabled(idle and self._peaks is not None)
-        self.undo_button.setEnabled(idle and self._workspace.is_prepared)
+        self.undo_button.setEnabled(idle and self._workspace.preparation.can_undo)
 
     def _plot_pixel(self, pixel: int) -> None:
         if pixel >= 0 and self.isVisible():
@@ -178,7 +178,9 @@ class PreparingPane(QWidget):
         if slide is None or not slide.any():
             self._workspace.complain("Nothing is tinted as slide. Find the slide, or paint some.")
         else:
-            self._workspace.prepare(lambda dataset, progress: prepare.keep_tissue(dataset, ~slide))
+            self._workspace.preparation.apply(
+                lambda dataset, progress: prepare.keep_tissue(dataset, ~slide)
+            )
 
     def _find_peaks(self) -> None:
         raw = self._raw
@@ -206,7 +208,7 @@ class PreparingPane(QWidget):
     def _apply_peaks(self) -> None:
         peaks = self._peaks
         assert peaks is not None
-        self._workspace.prepare(
+        self._workspace.preparation.apply(
             lambda dataset, progress: prepare.measure_peaks(dataset, peaks, progress=progress)
         )
 

@@ -40,8 +40,8 @@ class RegionEditor(QWidget):
         }
         for control in self.tools.values():
             control.setCheckable(True)
-        self.undo_button = button("Undo", workspace.undo_regions, "Ctrl+Z")
-        self.redo_button = button("Redo", workspace.redo_regions, "Ctrl+Shift+Z")
+        self.undo_button = button("Undo", workspace.region_list.undo, "Ctrl+Z")
+        self.redo_button = button("Redo", workspace.region_list.redo, "Ctrl+Shift+Z")
         self.edit_button = button("Name, note…", self._ask_to_edit, "Rename, recolour, add a note")
         self.merge_button = menu_button(
             "Merge", lambda: self._others("With", self._merge), "Join another region to this"
@@ -54,8 +54,8 @@ class RegionEditor(QWidget):
         self.split_button = button("Split", self._split, "Into its connected pieces")
         self.delete_button = button("Delete", lambda: self._replace({self.region: []}))
         for keys, action in (
-            ("Ctrl+Z", workspace.undo_regions),
-            ("Ctrl+Shift+Z", workspace.redo_regions),
+            ("Ctrl+Z", workspace.region_list.undo),
+            ("Ctrl+Shift+Z", workspace.region_list.redo),
         ):
             shortcut = QShortcut(QKeySequence(keys), self)
             shortcut.setContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
@@ -110,8 +110,8 @@ class RegionEditor(QWidget):
         workspace, tool = self._workspace, self._layers.regions.tool
         for name, control in self.tools.items():
             control.setChecked(name == tool)
-        self.undo_button.setEnabled(bool(workspace.earlier))
-        self.redo_button.setEnabled(bool(workspace.undone))
+        self.undo_button.setEnabled(bool(workspace.region_list.earlier))
+        self.redo_button.setEnabled(bool(workspace.region_list.undone))
         for control in (self.edit_button, self.split_button, self.delete_button):
             control.setEnabled(bool(workspace.regions))
         for control in (self.merge_button, self.subtract_button):

@@ -68,7 +68,11 @@ class RegionsPage(Page):
         self._on_opened()
 
     def waiting_pane(self) -> QWidget | None:
-        is_empty = not (self.workspace.regions or self.workspace.earlier or self.workspace.undone)
+        is_empty = not (
+            self.workspace.regions
+            or self.workspace.region_list.earlier
+            or self.workspace.region_list.undone
+        )
         return self._start if is_empty and not self._is_invited else None
 
     def showEvent(self, event: QShowEvent) -> None:
