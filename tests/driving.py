@@ -1,10 +1,14 @@
 """Use the real window as a person does: with mouse and key events."""
 
+import os
 import time
+import warnings
+from pathlib import Path
 
 import numpy as np
+from clipping import clipped
 from qtpy.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QUrl
-from qtpy.QtGui import QDragEnterEvent, QDropEvent, QMouseEvent, QWheelEvent
+from qtpy.QtGui import QDragEnterEvent, QDropEvent, QKeySequence, QMouseEvent, QWheelEvent
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication, QMenu, QMessageBox
 
@@ -162,6 +166,34 @@ class Window:
         if layer.ndim == 3:
             self.viewer.dims.set_point(0, world[0])
         return self.at_world(world[-2:])
+
+    def press(self, keys, widget=None):
+        """Such as "Ctrl+K", with the focus on the canvas unless another widget is given."""
+        widget = widget or self.canvas
+        with warnings.catch_warnings():  # the way that needs no window manager is deprecated
+            warnings.simplefilter("ignore", DeprecationWarning)
+            QApplication.setActiveWindow(self.main)
+        widget.setFocus()
+        combination = QKeySequence(keys)[0]
+        QTest.keyClick(widget, combination.key(), combination.keyboardModifiers())
+        self.settle()
+
+    def at_cell(self, x, y):
+        return self.at_world(self.viewer.layers[0].data_to_world((y, x)))
+
+    def look(self, step):
+        """Check that all fits. IONSCAPE_SCREENSHOTS names a folder for pictures in both themes."""
+        for _ in range(10):  # nested layouts take a turn of the event loop each
+            QTest.qWait(10)
+            if not (cut := clipped(self.dock)):
+                break
+        if folder := os.environ.get("IONSCAPE_SCREENSHOTS"):
+            for theme in ("light", "dark") if self.viewer.theme == "dark" else ("dark", "light"):
+                self.viewer.theme = theme
+                self.screenshot(Path(folder) / f"{step} {theme}.png")
+        assert not cut, (step, cut)
+        assert self.main.width() == 1366 and self.main.height() <= 768, step
+        assert self.canvas.width() >= 480, step
 
     @property
     def message(self):

@@ -5,16 +5,30 @@ from qtpy.QtWidgets import QFileDialog
 
 
 @pytest.fixture
-def window(make_napari_viewer, qtbot):
+def new_window(make_napari_viewer, qtbot, caplog):
+    """Opens windows. A fault that one of them logs fails the test."""
     from npe2 import PluginManager
 
-    viewer = make_napari_viewer(show=True)
-    if "ionscape" not in PluginManager.instance():  # napari's fixtures hide installed plugins
-        PluginManager.instance().register("ionscape")
-    window = Window(viewer)
-    yield window
-    window.workspace.jobs.stop()
-    vars(window).clear()  # napari checks that nothing holds on to a closed viewer
+    windows = []
+
+    def open_one():
+        viewer = make_napari_viewer(show=True)
+        if "ionscape" not in PluginManager.instance():  # napari's fixtures hide installed plugins
+            PluginManager.instance().register("ionscape")
+        windows.append(Window(viewer))
+        return windows[-1]
+
+    yield open_one
+    for window in windows:
+        window.workspace.jobs.stop()
+        vars(window).clear()  # napari checks that nothing holds on to a closed viewer
+    faults = [own for own in caplog.get_records("call") if own.name == "ionscape" and own.exc_info]
+    assert not faults, faults[0].exc_info
+
+
+@pytest.fixture
+def window(new_window):
+    return new_window()
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,6 @@
-"""Finishing a case in the window: histology, drawing, saving, reopening and exports."""
+"""Editing regions, mending a fit, aligning sections, and not losing work."""
 
 import os
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +11,6 @@ from qtpy.QtTest import QTest
 from slides import cube_of, misfit_px, scattered
 
 import ionscape
-from ionscape.gui.widgets import RegionDialog
 from ionscape.register import applied
 
 
@@ -21,101 +19,8 @@ def open_tab(window, title):
     bar = page.tabs.tabBar()
     QTest.mouseClick(bar, LEFT, pos=bar.tabRect(list(page.panels).index(title)).center())
     window.settle()
+    window.look(title)
     return page.panels[title]
-
-
-def at_cell(window, x, y):
-    return window.at_world(window.viewer.layers[0].data_to_world((y, x)))
-
-
-def test_overlay_annotate_save_reopen_export_and_report(
-    mapped, section, stained, choose_file, tmp_path, monkeypatch
-):
-    window, workspace, layers = mapped, mapped.workspace, mapped.viewer.layers
-    window.lasso(section.truth[window.exploration.map.view.pixels] == "tumour")
-    window.keep("=1+1")
-    click(window.explore.closer_button)
-    window.open(stained[0])
-    pane = window.dock.pages["Data"].staining
-    assert pane.isVisible() and "mirrored" in pane.summary.text()
-    shown_at = layers["Histology"].data_to_world(
-        applied(np.linalg.inv(stained[1]), np.array([60, 40]))[::-1]
-    )
-    np.testing.assert_allclose(
-        shown_at, layers[0].data_to_world((40, 60)), atol=0.7 * layers[0].scale[0]
-    )
-    click(pane.checkerboard)
-    assert layers["Histology"].data[..., 3].mean() == pytest.approx(127, abs=10)
-
-    page = window.page("Regions")
-    click(page.editor.new_button)
-    window.click_canvas(
-        *(at_cell(window, *xy) for xy in ((40, 30), (59, 30), (59, 49), (40, 49))), double=True
-    )
-    assert [region.membership.sum() for region in workspace.regions[1:]] == [400]
-    click(page.editor.edit_button)
-    dialog = page.findChildren(RegionDialog)[-1]
-    dialog.name.setText("<b>胰</b> a/b")
-    dialog.note.setPlainText("Drawn on the stain")
-    QTest.keyClick(dialog.name, Qt.Key.Key_Return)
-    workspace.show_ion(section.dataset.mz[5])
-    window.settle()
-
-    window.main.close()
-    choose_file(tmp_path / "case")
-    assert "not been saved" in window.answer("Cancel") and window.main.isVisible()
-    click(window.dock.status.save_button)
-    window.settle()
-    before, trail, zoom = (
-        workspace.regions,
-        window.exploration.trail,
-        window.viewer.scene.camera.zoom,
-    )
-    workspace.open_sample(ionscape.sample_organ)
-    window.settle()
-    assert len(layers) == 1
-
-    for engine in (
-        "ionscape.build_hierarchy",
-        "ionscape.hsne.View.layout",
-        "ionscape.hsne.group_landmarks",
-    ):
-        monkeypatch.setattr(engine, None)
-    window.open(tmp_path / "case.ionscape")
-    assert page.isVisible() and not workspace.saving.is_unsaved and window.message == ""
-    assert [(r.name, r.note) for r in workspace.regions] == [(r.name, r.note) for r in before]
-    assert layers["Regions"].features["region"].tolist() == ["=1+1", "<b>胰</b> a/b"]
-    np.testing.assert_array_equal(window.exploration.trail[1].positions, trail[1].positions)
-    np.testing.assert_array_equal(window.exploration.trail[0].selected, trail[0].selected)
-    assert workspace.ion.mz == section.dataset.mz[
-        5
-    ] and window.viewer.scene.camera.zoom == pytest.approx(zoom)
-    assert layers["Histology"].data.shape[2] == 4
-
-    for number, (entry, _) in enumerate(page._exports()):
-        choose_file(tmp_path / "out" / str(number))
-        choose(page.export_button, entry)
-        window.settle()
-        assert window.message.startswith("Saved"), entry
-    choose_file(tmp_path / "report")
-    click(page.report_button)
-    window.settle()
-    assert "&lt;b&gt;胰&lt;/b&gt; a/b" in (tmp_path / "report.html").read_text(encoding="utf-8")
-    for name in ("2.geojson", "0.ome.tif"):
-        window.open(tmp_path / "out" / name)
-        np.testing.assert_array_equal(workspace.regions[-1].membership, before[1].membership)
-
-    layers.selection.active = layers["Regions"]
-    layers.save(str(tmp_path / "menu.geojson"), selected=True, plugin="ionscape")
-    layers.save(str(tmp_path / "menu.ome.tif"), selected=True, plugin="ionscape")
-    layers.save(str(tmp_path / "menu.ionscape"), plugin="ionscape")
-    assert len(ionscape.read_regions(section.dataset, tmp_path / "menu.ome.tif")) == 6
-    assert len(ionscape.open_project(tmp_path / "menu.ionscape").regions) == 6
-    assert (
-        (tmp_path / "menu.geojson").exists()
-        and window.main.width() == 1366
-        and window.main.height() <= 768
-    )
 
 
 def test_editing_with_undo_and_the_statistics_tabs(
@@ -146,7 +51,7 @@ def test_editing_with_undo_and_the_statistics_tabs(
 
     editor.list.setCurrentRow(1)
     click(editor.tools["paint"])
-    drag(window.canvas, [at_cell(window, x, 50) for x in (30, 40, 50)])
+    drag(window.canvas, [window.at_cell(x, 50) for x in (30, 40, 50)])
     window.settle()
     assert sizes()[1] > core + 40 and sizes()[2] < cortex and not editor.redo_button.isEnabled()
     QTest.keyClick(window.canvas, Qt.Key.Key_Z, Qt.KeyboardModifier.ControlModifier)
@@ -201,6 +106,14 @@ def test_a_failed_fit_is_mended_with_landmarks(
     window.open(stained[0])
     assert "fit it with landmarks" in window.message
     pane = window.dock.pages["Data"].staining
+    window.look("no fit")
+    click(pane.done_button)
+    assert [layer.name for layer in window.viewer.layers] == ["Total ion count"]
+    click(window.dock.pages["Data"].histology_button)
+    click(pane.mend_button)
+    window.viewer.layers.remove("Landmarks")
+    window.settle()
+    assert not pane.mend_button.isChecked()
     click(pane.mend_button)
     window.settle()
     for number, xy in enumerate(np.array([[20, 20], [150, 30], [80, 90], [30, 70], [140, 80]])):
@@ -211,8 +124,9 @@ def test_a_failed_fit_is_mended_with_landmarks(
         in_picture = window.viewer.layers["Histology"].data_to_world(
             applied(np.linalg.inv(stained[1]), xy)[::-1]
         )
-        window.click_canvas(window.at_world(in_picture), at_cell(window, *xy))
-    window.click_canvas(at_cell(window, 5, 5))
+        window.click_canvas(window.at_world(in_picture), window.at_cell(*xy))
+    window.click_canvas(window.at_cell(5, 5))
+    window.look("landmarks")
     click(pane.back_button)
     click(pane.apply_button)
     window.settle()
@@ -243,6 +157,7 @@ def test_sections_are_aligned_undone_and_left_out_under_their_regions(window, or
     np.testing.assert_array_equal(workspace.regions[0].membership, region.membership)
     assert window.exploration.map.positions is positions
     assert window.viewer.layers["Regions"].data.shape == workspace.dataset.shape != stack.shape
+    window.look("aligned")
     pane.list.item(4).setCheckState(Qt.CheckState.Checked)
     click(pane.leave_button)
     window.settle()
@@ -325,12 +240,3 @@ def test_no_way_round_a_save_loses_work(window, section_file, regions, choose_fi
     assert not left
     window.answer("Save")
     assert left == [4]
-
-
-def test_a_project_of_version_1_opens_on_every_page(window):
-    window.open(Path(__file__).parents[1] / "project" / "fixtures" / "v1.ionscape")
-    assert window.exploration.map.settled and window.workspace.ion.mz is not None
-    assert set(window.workspace.results) == {"segment", "rates", "cohort"}
-    for title in window.dock.pages:
-        window.page(title)
-        assert window.dock.status.dismiss_button.isHidden() and window.main.height() <= 768

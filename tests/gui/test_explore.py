@@ -59,6 +59,8 @@ def test_the_marker_table_sorts_filters_and_the_plot_picks(mapped, section):
     assert column(0) == section.dataset.mz.tolist()
     QTest.keyClicks(panel.search, "500-600,5")
     assert column(0) == [mz for mz in section.dataset.mz if 500 <= mz <= 600.5]
+    QTest.keyClicks(panel.search, "x")
+    assert column(0) == [] and "No ion passes" in panel.caption.text()
     panel.search.clear()
     panel.least_r.setValue(0.9)
     assert set(column(0)) == set(section.marker_mz["pelvis"])

@@ -24,6 +24,11 @@ def test_the_slide_is_found_corrected_removed_and_put_back(mapped, section):
     drag(mapped.canvas, [mapped.on_canvas(painted)])
     slide = mapped.dock.layers.brushes.slide()
     assert slide[painted] and not found[painted]
+    mapped.look("slide")
+    mapped.page("Ions")
+    assert "Slide" not in mapped.viewer.layers
+    mapped.page("Data")
+    np.testing.assert_array_equal(mapped.dock.layers.brushes.slide(), slide)
     click(page.preparing.remove_button)
     mapped.settle()
     assert workspace.dataset.n_pixels == np.sum(~slide) and "Slide" not in mapped.viewer.layers
@@ -56,10 +61,12 @@ def test_a_dropped_pair_is_picked_saved_and_explored_from_the_cache(
         window.workspace.dataset.n_features == len(mz)
         and 0 < np.mean(pane.plot._mirrored > 0) < 0.1
     )
+    pane.settings.expand(animate=False)
+    window.look("peaks")
     click(pane.apply_button)
     window.settle()
     click(pane.done_button)
-    assert page.steps.text() == "pick peaks, normalise"
+    assert page.steps.text() == "pick peaks"
     choose_file(tmp_path / "peaks.h5ad")
     click(page.save_button)
     window.settle()
@@ -96,11 +103,3 @@ def test_several_files_are_sections_or_a_cohort_as_the_user_says(window, tmp_pat
     (tmp_path / "run.d").mkdir()
     window.open(tmp_path / "run.d")
     assert "export it as imzML" in window.message
-
-
-def test_a_real_imzml_goes_from_a_drop_to_its_markers(window, real_data):
-    window.open(real_data / "imzml" / "galaxy" / "spatial_DGMM_input.imzML")
-    click(window.page("Data").build_button)
-    window.settle()
-    window.lasso(window.exploration.map.groups == 0)
-    assert window.explore.markers.table.model().rowCount() == 10

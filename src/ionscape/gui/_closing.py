@@ -5,7 +5,8 @@ from contextlib import suppress
 from qtpy.QtCore import QEvent, QObject
 from qtpy.QtWidgets import QWidget
 
-from .model import Workspace
+from .model import WRITING, Workspace
+from .widgets import ask
 
 
 class CloseGuard(QObject):
@@ -23,14 +24,23 @@ class CloseGuard(QObject):
                 self._workspace.saving.autosave.set_running(event.type() == QEvent.Type.Show)
         if event.type() != QEvent.Type.Close:
             return False
-        saving = self._workspace.saving
         # A script's viewer.close() has closed the canvas already, and cannot be stopped.
         canvases = (w for w in window.findChildren(QWidget) if type(w).__name__ == "QtViewer")
-        if not saving.is_unsaved or not any(w.isVisible() for w in canvases):
+        if not any(canvas.isVisible() for canvas in canvases):
+            return False
+        if any(map(self._workspace.jobs.is_running, WRITING)):
+            answers = {"Close without it": self._stop_writing}
+            ask(window, "A file is still being saved.", answers, otherwise="Wait")
+        elif self._workspace.saving.is_unsaved:
+            self._workspace.saving.ask_first(self._close, window)
+        else:
             return False
         event.ignore()
-        saving.ask_first(self._close, window)
         return True
+
+    def _stop_writing(self) -> None:
+        self._workspace.jobs.cancel_all()
+        self.parent().close()
 
     def _close(self) -> None:
         self._workspace.saving.start_from(self._workspace.saving.path)

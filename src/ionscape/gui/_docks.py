@@ -11,6 +11,7 @@ from qtpy.QtWidgets import QCheckBox, QSizePolicy, QTabWidget, QToolTip, QVBoxLa
 
 from ._closing import CloseGuard
 from ._drops import action_for
+from ._file_keys import FileKeys
 from ._status import StatusStrip
 from .layers import layers_of
 from .pages import (
@@ -23,6 +24,17 @@ from .pages import (
     RegionsPage,
     SegmentPage,
 )
+from .widgets import shortcut, with_keys
+
+_PURPOSES = {
+    "Data": "Open and prepare data, and add histology",
+    "Ions": "See where any m/z lies",
+    "Explore": "Find tissue in a map of similar spectra, and read its marker ions",
+    "Segment": "Have the tissue divided into regions",
+    "Rates": "See ion images without the imprint of normalisation",
+    "Cohort": "Test subpopulations against the patients' outcome",
+    "Regions": "Edit, compare, export and report the regions",
+}
 
 
 class MainDock(QWidget):
@@ -45,10 +57,17 @@ class MainDock(QWidget):
         self.pages = {page_type.title: page_type(self.layers) for page_type in self.page_types}
         self.tabs = QTabWidget()
         self.tabs.setTabBarAutoHide(True)
-        for title, page in self.pages.items():
+        for place, (title, page) in enumerate(self.pages.items()):
             self.tabs.addTab(page, title)
             page.choose_pane()
+            if len(self.pages) > 1:
+                keys = f"Ctrl+{place + 1}"
+                self.tabs.setTabToolTip(place, with_keys(_PURPOSES[title], keys))
+                shortcut(keys, self, partial(self.tabs.setCurrentIndex, place))
+        self.tabs.currentChanged.connect(self.layers.bring_back)
+        self._file_keys = FileKeys(self, self.tabs.widget(0))
         self.in_3d = QCheckBox("3D view")
+        self.in_3d.setToolTip(with_keys("All sections at once; drag to turn them", "Ctrl+Y"))
         self.in_3d.setStyleSheet("margin-right: 8px;")
         self.in_3d.clicked.connect(self.layers.show_in_3d)
         self.tabs.setCornerWidget(self.in_3d)
@@ -57,7 +76,7 @@ class MainDock(QWidget):
         self._show_dimensions()
         self.status = StatusStrip(self.workspace)
         layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setContentsMargins(0, 4, 0, 0)  # napari's title bar reaches over the top
         layout.setSpacing(2)
         layout.addWidget(self.tabs, 1)
         layout.addWidget(self.status)
@@ -96,6 +115,7 @@ class MainDock(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         if self.window() is not self and self.window().findChild(CloseGuard) is None:
             CloseGuard(self.window(), self.workspace)
+        self.window().installEventFilter(self._file_keys)
         QTimer.singleShot(0, self.workspace.reopening.offer_recovery)
         # napari also claims .csv and .npz, and would ask which reader to use for every drop.
         for widget in self.window().findChildren(QWidget):

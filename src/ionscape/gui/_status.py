@@ -4,7 +4,7 @@ from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QHBoxLayout, QProgressBar, QSizePolicy, QSpacerItem, QVBoxLayout, QWidget
 
 from .model import Workspace
-from .widgets import button, label, row
+from .widgets import button, label, row, with_keys
 
 _POLL_MS = 80
 _QUIET_S = 0.25  # quicker work would only make the bar flicker
@@ -20,7 +20,9 @@ class StatusStrip(QWidget):
         self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.bar = QProgressBar()
         self.bar.setRange(0, 1000)
-        self.cancel_button = button("Cancel", self._jobs.cancel_all)
+        self.cancel_button = button(
+            "Cancel", self._cancel, "Stop all work under way", keys="Ctrl+."
+        )
         self.dismiss_button = button("OK", lambda: workspace.tell(""))
         layout = QVBoxLayout()
         layout.setSpacing(2)
@@ -38,10 +40,10 @@ class StatusStrip(QWidget):
         self.save_button = button(
             "Save project",
             workspace.saving.save,
-            "Regions, pictures, maps and results, to open again later",
+            with_keys("Regions, pictures, maps and results, to open again later", "Ctrl+S"),
         )
         self.save_as_button = button(
-            "as…",
+            "Save as…",
             lambda: workspace.saving.save(elsewhere=True),
             "Save the project under another name",
         )
@@ -72,6 +74,10 @@ class StatusStrip(QWidget):
             self._fade.start(_MESSAGE_MS)
         self._watch()
 
+    def _cancel(self) -> None:
+        self._workspace.tell("Cancelled.")  # first, so that a page can say more
+        self._jobs.cancel_all()
+
     def _watch(self) -> None:
         if not self._poll.isActive():
             self._poll.start()
@@ -88,7 +94,8 @@ class StatusStrip(QWidget):
         self.save_button.setVisible(can_save)
         self.save_as_button.setVisible(can_save and self._workspace.saving.path is not None)
         if status is not None:
-            self.bar.setFormat(f"{status[0]}…")
+            room, middle = max(self.bar.width() - 8, 200), Qt.TextElideMode.ElideMiddle
+            self.bar.setFormat(self.bar.fontMetrics().elidedText(status[0], middle, room))
             self.bar.setValue(round(1000 * status[1]))
             if self._fade.isActive():
                 self.message.hide()

@@ -20,7 +20,7 @@ from segmentation_phantoms import phantom
 from sklearn.metrics import normalized_mutual_info_score as nmi
 
 from ionscape import segment
-from ionscape.core import merge_regions
+from ionscape.core import InputError, merge_regions
 from ionscape.gui.model._venue import Venue
 from ionscape.gui.pages.segment._dialogs import CompareDialog, SettingsDialog
 from ionscape.segment._method import Requirement
@@ -152,7 +152,12 @@ def test_off_the_path(window, file, tmp_path, monkeypatch):
     assert "3, not 4" in column(page.tabs.table, "Regions")
 
     asked = []
-    monkeypatch.setattr(segment, "run_queue", lambda *_, **given: asked.append(given) or 1 / 0)
+
+    def refuse(*_, **given):
+        asked.append(given)
+        raise InputError("The mock runs nothing.")
+
+    monkeypatch.setattr(segment, "run_queue", refuse)
     window.page("Data").scheduler.setText("inproc://mock")
     assert "Data page" in window.page("Segment").note.text()
     dialog = compare(page, ["auto"])

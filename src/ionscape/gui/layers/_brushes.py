@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from qtpy.QtCore import QObject, QTimer, Signal
 
+from ionscape.core import region_colour
+
 from .._images import to_layer
 from ..model import Workspace
 from ._stack import OVERLAYS, ROLE_KEY, Role, Stack, label_colours
@@ -26,7 +28,7 @@ class Brushes(QObject):
         stack.viewer.layers.events.removed.connect(self._on_removed)
 
     def start_picking(self) -> None:
-        """Hand the user a brush; what they paint selects landmarks."""
+        """Hand the user a brush; what they paint selects points of the map."""
         self._stack.remove(Role.PAINT)
         self._stack.viewer.dims.ndisplay = 2  # napari's brush needs a slice
         nothing = np.zeros(self._stack.dataset.n_pixels, np.uint8)
@@ -69,13 +71,19 @@ class Brushes(QObject):
                 name="Slide",
                 opacity=0.5,
             )
-            layer.colormap = label_colours(["#e69f00"])
+            layer.colormap = label_colours([region_colour(0)])
             layer.brush_size = max(2, max(layer.data.shape) // 25)
 
     def paint_slide(self, mode: str) -> None:
-        """Hand the user napari's "paint" or "erase" tool."""
+        """Hand the user napari's "paint" or "erase" tool, or take it back by "pan_zoom"."""
+        is_tool = mode != "pan_zoom"
+        if is_tool and not self._stack.of(Role.SLIDE):  # the user has deleted it
+            self.show_slide(np.zeros(self._stack.dataset.n_pixels, bool))
         for layer in self._stack.of(Role.SLIDE):
-            self._stack.viewer.layers.selection.active, layer.mode = layer, mode
+            if is_tool:
+                self._stack.viewer.dims.ndisplay, layer.visible = 2, True
+                self._stack.viewer.layers.selection.active = layer
+            layer.mode = mode
 
     def slide(self) -> np.ndarray | None:
         """The tinted pixels as they are now."""

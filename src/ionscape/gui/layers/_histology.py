@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from qtpy.QtCore import QObject, QTimer, Signal
 
+from ionscape.core import region_colour
 from ionscape.io import Level
 from ionscape.register import Histology, applied, input_to_cells, section_rows
 
@@ -15,6 +16,7 @@ from ._stack import OVERLAYS, Role, Stack
 _SWAP = np.array([[0, 1, 0], [1, 0, 0], [0, 0, 1]])  # between (x, y) and napari's (y, x)
 _SQUARES = 12
 _HALF = 0.5
+_MARK_PX = 15
 
 
 def _checkered(level: Any, side: float) -> Level:
@@ -38,11 +40,15 @@ class HistologyLayers(QObject):
         self._stack, self._workspace = stack, workspace
         self.blend, self.checkerboard, self.placing_landmarks = _HALF, False, False
         self._shown: Histology | None = None
+        self._shows_unfitted = False
         self._to_world = np.eye(3)
         self._axis, self._divide = 0, 0.0  # beyond this x or y lies a picture that is set aside
         self._turned = QTimer(self)  # the list must not change while napari is slicing
         self._turned.setSingleShot(True)
         self._turned.timeout.connect(self._follow_section)
+        self._abandoned = QTimer(self)
+        self._abandoned.setSingleShot(True)
+        self._abandoned.timeout.connect(self.start_again)
         for signal in (workspace.histology.changed, workspace.placement_changed):
             signal.connect(self.start_again)
         workspace.ion_changed.connect(self._uncover_ion)
@@ -61,15 +67,31 @@ class HistologyLayers(QObject):
 
     def _wanted(self) -> Histology | None:
         own = self.current if self._stack.viewer.dims.ndisplay == 2 else None
-        return own if own and len(section_rows(self._stack.dataset, own.section)) else None
+        if own is None or (own.matrix is None and not self._shows_unfitted):
+            return None
+        return own if len(section_rows(self._stack.dataset, own.section)) else None
+
+    def show_unfitted(self, wanted: bool) -> None:
+        """A picture with no place lies beside the tissue, but only while it can be mended."""
+        self._shows_unfitted = wanted
+        self._follow_section()
+
+    def bring_back(self) -> None:
+        if self._shown is not None and not self._stack.of(Role.HISTOLOGY):
+            self.start_again()
+
+    def stop_landmarks(self) -> None:
+        """Soon, since napari may be changing its list."""
+        if self.placing_landmarks:
+            self._abandoned.start()
 
     def _follow_section(self) -> None:
         if self._stack.viewer is None:
             return
         if self._wanted() is not self._shown:
-            self.placing_landmarks = False
-            self._draw()
-        self.changed.emit()
+            self.start_again()
+        else:
+            self.changed.emit()
 
     def start_again(self) -> None:
         was_beside, self.placing_landmarks = self._is_beside(), False
@@ -162,6 +184,7 @@ class HistologyLayers(QObject):
     def show_alone(self) -> None:
         """Hide what covers the picture and the ion."""
         self._stack.viewer.dims.ndisplay = 2
+        self.bring_back()
         self._stack.show(shown=(Role.ION, Role.HISTOLOGY), hidden=OVERLAYS)
 
     def start_landmarks(self) -> None:
@@ -175,7 +198,8 @@ class HistologyLayers(QObject):
             np.empty((0, 2)),
             name="Landmarks",
             size=cell * max(self._stack.dataset.shape[1:]) / 50,
-            face_color="#f0e442",
+            canvas_size_limits=(_MARK_PX, _MARK_PX + 1),  # room for its number at any zoom
+            face_color=region_colour(3),
             border_color="black",
             **self._flat(),
         )
@@ -191,12 +215,7 @@ class HistologyLayers(QObject):
         ):
             in_picture = layer.data[:, 1 - self._axis] > self._divide
             numbers = np.where(in_picture, np.cumsum(in_picture), np.cumsum(~in_picture))
-            shift = -1.5 * float(layer.current_size)
-            layer.text = {
-                "string": list(map(str, numbers)),
-                "color": "#ff2bd6",
-                "translation": (shift, 0),
-            }
+            layer.text = {"string": list(map(str, numbers)), "color": "black", "size": 8}
             self.changed.emit()
 
     def take_back_landmark(self) -> None:

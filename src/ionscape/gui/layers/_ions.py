@@ -1,6 +1,6 @@
 """The ion on display, and the overlay of ions in colours."""
 
-from qtpy.QtCore import QObject
+from qtpy.QtCore import QObject, Signal
 
 from ionscape.report import contrast_limits
 
@@ -9,10 +9,13 @@ from ..model import Ion, Workspace
 from ._stack import OVERLAYS, Role, Stack
 
 _WINDOW_KEY = "ionscape m/z and tolerance"
+# Green with magenta is the pair that colour-blind readers can tell apart.
 _CHANNEL_COLOURS = ("green", "magenta", "cyan", "yellow", "red", "blue")
 
 
 class IonLayers(QObject):
+    changed = Signal()
+
     def __init__(self, stack: Stack, workspace: Workspace) -> None:
         super().__init__(workspace)
         self._stack, self._workspace = stack, workspace
@@ -22,6 +25,20 @@ class IonLayers(QObject):
 
     def show_ion(self) -> None:
         """Draw the current ion, and hide what would cover it."""
+        self.draw_ion()
+        self._stack.show(shown=(Role.ION,), hidden=(Role.CHANNEL, *OVERLAYS))
+        self.changed.emit()
+
+    def uncover(self) -> None:
+        """Show the ion, or the ions in colours if they were on display."""
+        shown = () if self.shows_channels else (Role.ION,)
+        self._stack.show(shown=shown, hidden=OVERLAYS)
+
+    @property
+    def shows_channels(self) -> bool:
+        return any(layer.visible for layer in self._stack.of(Role.CHANNEL))
+
+    def draw_ion(self) -> None:
         ion = self._workspace.ion
         assert ion is not None
         name = TOTAL_NAME if ion.mz is None else f"m/z {ion.mz:.4f}"
@@ -30,7 +47,6 @@ class IonLayers(QObject):
         low, high = contrast_limits(ion.values, self.clip_hot_spots)
         layer.contrast_limits_range = low, max(high, float(ion.values.max()))
         layer.contrast_limits = low, high
-        self._stack.show(shown=(Role.ION,), hidden=(Role.CHANNEL, *OVERLAYS))
 
     def set_clipping(self, clip_hot_spots: bool) -> None:
         self.clip_hot_spots = clip_hot_spots
@@ -47,7 +63,12 @@ class IonLayers(QObject):
         """Add an ion, or the current one, to the overlay of ions in colours."""
         ion = ion or self._workspace.ion
         assert ion is not None
-        taken = [layer.colormap.name for layer in self._stack.of(Role.CHANNEL)]
+        channels = self._stack.of(Role.CHANNEL)
+        if any(own.metadata[_WINDOW_KEY] == (ion.mz, ion.tolerance_da) for own in channels):
+            self._show_channels()
+            self._workspace.tell("This ion has a colour already. Choose another to add.")
+            return
+        taken = [layer.colormap.name for layer in channels]
         colour = next((colour for colour in _CHANNEL_COLOURS if colour not in taken), None)
         if colour is None:
             self._workspace.complain(
@@ -63,8 +84,13 @@ class IonLayers(QObject):
             contrast_limits=contrast_limits(ion.values, self.clip_hot_spots),
         )
         layer.metadata[_WINDOW_KEY] = ion.mz, ion.tolerance_da
+        self._show_channels()
+
+    def _show_channels(self) -> None:
         self._stack.show(shown=(Role.CHANNEL,), hidden=(Role.ION, *OVERLAYS))
+        self.changed.emit()
 
     def clear_channels(self) -> None:
         self._stack.remove(Role.CHANNEL)
         self._stack.show(shown=(Role.ION,))
+        self.changed.emit()

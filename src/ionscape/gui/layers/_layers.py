@@ -14,6 +14,7 @@ from ._ions import IonLayers
 from ._rates import RatesLayers
 from ._regions import RegionLayers
 from ._segment import SegmentLayers
+from ._selection import SelectionLayer
 from ._stack import ROLE_KEY, Role, Stack
 
 _OBLIQUE_DEG = (0, 35, 20)
@@ -32,18 +33,24 @@ class Layers(QObject):
         workspace.placement_changed.connect(self._place)
         self.ions = IonLayers(self._stack, workspace)
         self.regions = RegionLayers(self._stack, workspace)
+        self.selection = SelectionLayer(self._stack, workspace)
         self.histology = HistologyLayers(self._stack, workspace)
         self.brushes = Brushes(self._stack, workspace)
         self.segment = SegmentLayers(self._stack, workspace)
         self.rates = RatesLayers(self._stack, workspace)
         self.cohort = CohortLayers(self._stack, workspace)
         self._pixel_at = np.empty((0, 0), np.int32)
+        self._section_left: int | None = None  # for the 3D view
         workspace.saving.describing.connect(self._describe_view)
         workspace.saving.restoring.connect(self._restore_view)
         self._offered = QTimer(self)  # the list must not change while napari is inserting
         self._offered.setSingleShot(True)
         self._offered.timeout.connect(self._take_offered_data)
         viewer.layers.events.inserted.connect(self._on_inserted)
+        viewer.layers.events.removed.connect(self._on_removed)
+        self._went_3d = QTimer(self)  # nor while it is slicing
+        self._went_3d.setSingleShot(True)
+        self._went_3d.timeout.connect(self._put_down_tools)
         viewer.dims.events.ndisplay.connect(self._on_dimensions)
         viewer.mouse_move_callbacks.append(self._on_hover)
         self._offered.start()
@@ -67,7 +74,7 @@ class Layers(QObject):
         view["ions"], view["channels"] = [*self.ions.channels(), *shown], len(self.ions.channels())
         view["camera"] = {"center": camera.center, "zoom": camera.zoom, "angles": camera.angles}
         view["section"], view["in_3d"] = self.section, self.viewer.dims.ndisplay == 3
-        view["blend"], view["checkerboard"] = self.histology.blend, self.histology.checkerboard
+        view["blend"] = self.histology.blend
         view["visible"] = [
             layer.metadata[ROLE_KEY] for layer in self._stack.of(*Role) if layer.visible
         ]
@@ -80,7 +87,7 @@ class Layers(QObject):
         for ion in ions[view["channels"] :]:
             self.workspace.set_ion(ion)
         self._stack.go_to_section(view["section"])
-        self.histology.set_view(view["blend"], view["checkerboard"])
+        self.histology.set_view(view["blend"], checkerboard=False)
         self._stack.show(
             shown=tuple(role for role in Role if role in view["visible"]), hidden=tuple(Role)
         )
@@ -91,6 +98,26 @@ class Layers(QObject):
     def _on_inserted(self, event: Any) -> None:
         if OFFERED in event.value.metadata:
             self._offered.start()
+        elif not self._stack.is_changing:  # napari copies the metadata into a duplicate
+            event.value.metadata.pop(ROLE_KEY, None)
+
+    def _on_removed(self, event: Any) -> None:
+        role = None if self._stack.is_changing else event.value.metadata.get(ROLE_KEY)
+        if role in (Role.ION, Role.HISTOLOGY, Role.REGIONS):
+            page = "the Regions page" if role == Role.REGIONS else "another page"
+            self.workspace.tell(f"Only the layer is gone. Turn to {page} to bring it back.")
+        if role in (Role.HISTOLOGY, Role.LANDMARKS):
+            self.histology.stop_landmarks()
+        elif role == Role.REGIONS:
+            self.regions.tool_changed.emit()
+
+    def bring_back(self) -> None:
+        """Draw the tissue and its picture again, if the user has deleted them."""
+        if self.workspace.dataset is not None:
+            if not self._stack.of(Role.ION):
+                self.ions.draw_ion()
+                self._stack.show()
+            self.histology.bring_back()
 
     def _take_offered_data(self) -> None:
         """Open the data set that napari's File menu put into a layer."""
@@ -105,6 +132,7 @@ class Layers(QObject):
 
     def _start_again(self) -> None:
         self._stack.remove(*Role)
+        self._section_left = None
         dataset = self._stack.dataset
         self._pixel_at = to_layer(dataset, np.arange(dataset.n_pixels, dtype=np.int32), -1)
         self.viewer.dims.ndisplay = 2
@@ -127,11 +155,22 @@ class Layers(QObject):
         self.viewer.reset_view(reset_camera_angle=False)
 
     def _on_dimensions(self, event: Any) -> None:
+        if self.workspace.dataset is not None and self.viewer.dims.ndisplay == 3:
+            self._section_left = self.section
+        elif self._section_left is not None:  # napari would go to the camera's depth
+            self._stack.go_to_section(self._section_left)
+        self._went_3d.start()
         self.dimensions_changed.emit()
+
+    def _put_down_tools(self) -> None:
+        """They need a section to draw on."""
+        if self.viewer is not None and self.viewer.dims.ndisplay == 3:
+            self.brushes.stop_picking()
+            self.brushes.paint_slide("pan_zoom")
+            self.regions.draw(None)
 
     def show_in_3d(self, wanted: bool) -> None:
         """Show the whole volume, turned a little so that it reads as one, or a single section."""
-        self.brushes.stop_picking()
         self.viewer.dims.ndisplay = 3 if wanted else 2
         if wanted:
             self.viewer.scene.camera.angles = _OBLIQUE_DEG

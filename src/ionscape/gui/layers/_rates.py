@@ -147,16 +147,17 @@ class RatesLayers(PageLayers):
                     layer.text.string = texts
                 return False
             viewer.layers.remove(layer)
-        layer = viewer.add_points(
-            places,
-            name=_CAPTIONS,
-            size=0.01,
-            face_color="transparent",
-            border_color="transparent",
-            text={"string": texts, "size": 9, "color": "#8c8c8c"},
-            metadata={ROLE_KEY: Role.RATES, _PANEL_KEY: _CAPTIONS},
-            **where,
-        )
+        with self._stack.changing():
+            layer = viewer.add_points(
+                places,
+                name=_CAPTIONS,
+                size=0.01,
+                face_color="transparent",
+                border_color="transparent",
+                text={"string": texts, "size": 9, "color": "#8c8c8c"},
+                metadata={ROLE_KEY: Role.RATES, _PANEL_KEY: _CAPTIONS},
+                **where,
+            )
         layer.editable = False
         viewer.layers.selection.active = self._layer("Recovered")
         return True

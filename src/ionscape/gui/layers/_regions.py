@@ -1,83 +1,38 @@
-"""The lit selection, the merged regions, and a region's probability."""
+"""The merged regions, and a region's probability."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from napari.utils.colormaps import Colormap
 from qtpy.QtCore import QObject, QTimer, Signal
 
-from ionscape.core import Region, region_colour
+from ionscape.core import Region, merge_regions, region_colour
 from ionscape.markers import DRAWN, painted
 
 from .._images import to_layer
 from ..model import Workspace, merged_labels
+from ._selection import glow
 from ._stack import Role, Stack, label_colours
-
-SELECTION_COLOUR = "#ff2bd6"
-
-
-def _glow(colour: str) -> Colormap:
-    """From transparent to a colour."""
-    return Colormap([f"{colour}00", f"{colour}ff"], name=f"glow {colour}")
 
 
 class RegionLayers(QObject):
     """What the user paints in the Regions layer goes back into the regions."""
 
     tool_changed = Signal()
-    drawn_on = Signal(int)  # the region's label; 0 for the eraser
+    label_chosen = Signal(int)  # the one that a tool draws with; past the last is a new region
+    hidden_changed = Signal()
 
     def __init__(self, stack: Stack, workspace: Workspace) -> None:
         super().__init__(workspace)
         self._stack, self._workspace = stack, workspace
         workspace.regions_changed.connect(self._update_regions)
-        self._labels = np.empty(0, np.uint16)
+        self._labels, self._label = np.empty(0, np.uint16), 1
+        self.hidden: frozenset[Region] = frozenset()
         self._stroke_ended = QTimer(self)  # napari tells of a stroke before it has made it
         self._stroke_ended.setSingleShot(True)
         self._stroke_ended.timeout.connect(self._take_strokes)
         workspace.opened.connect(self._stroke_ended.stop)
         workspace.histology.changed.connect(self._let_stain_through)
-        workspace.exploration.lit.connect(self._show_selection)
-
-    def _show_selection(self) -> None:
-        """Light the selection; with none, faintly, the tissue that a closer map covers."""
-        current, lit = self._workspace.exploration.map, self._workspace.exploration.probability
-        was_lit, opacity = any(layer.visible for layer in self._stack.of(Role.SELECTION)), 0.85
-        if current is None:
-            self._stack.remove(Role.SELECTION)
-        else:
-            if lit is None:
-                lit, opacity = current.scope, 0.3
-            # Made as soon as there is a map: adding a layer would stall the first lasso.
-            self._light(
-                np.zeros(self._stack.dataset.n_pixels, np.float32) if lit is None else lit, opacity
-            )
-        if lit is None:
-            self._stack.show(shown=(Role.REGIONS,) if was_lit else (), hidden=(Role.SELECTION,))
-        else:
-            self._stack.show(shown=(Role.SELECTION,))
-
-    def _light(self, probability: np.ndarray, opacity: float) -> None:
-        dataset = self._stack.dataset
-        if existing := self._stack.of(Role.SELECTION):
-            layer = existing[0]  # in place: new data would make napari work out every extent
-            layer.data.ravel()[dataset.cells] = probability
-            layer.refresh(extent=False, highlight=False)
-        else:
-            layer = self._stack.add(
-                Role.SELECTION,
-                to_layer(dataset, probability, 0),
-                name="Selection",
-                colormap=_glow(SELECTION_COLOUR),
-                blending="translucent_no_depth",
-                contrast_limits=(0, 1),
-            )
-        if layer.opacity != opacity:
-            layer.opacity = opacity
-        # A few landmarks hold only a small share of any pixel, and would otherwise not show.
-        brightest = max(round(float(probability.max()), 2), 0.01)
-        if layer.contrast_limits[1] != brightest:
-            layer.contrast_limits = 0, brightest
 
     def _next_look(self) -> tuple[str, str]:
         return self._workspace.names_and_colours([region_colour(len(self._workspace.regions))])[0]
@@ -85,11 +40,12 @@ class RegionLayers(QObject):
     def _update_regions(self, *, even_empty: bool = False) -> None:
         regions, stack = self._workspace.regions, self._stack
         stack.remove(Role.PROBABILITY)
+        self.hidden &= frozenset(regions)
         if not (regions or even_empty or self.tool):
             stack.remove(Role.REGIONS)
             stack.show()
             return
-        self._labels = merged_labels(regions, stack.dataset.n_pixels)
+        self._labels = self._shown_labels()
         is_new = not stack.of(Role.REGIONS)
         colours = label_colours([*(region.colour for region in regions), self._next_look()[1]])
         image = to_layer(stack.dataset, self._labels, 0)
@@ -102,14 +58,46 @@ class RegionLayers(QObject):
             layer.brush_size = max(2, max(layer.data.shape) // 40)
             layer.events.paint.connect(self._on_paint)
             layer.events.mode.connect(self._on_mode)
+            layer.selected_label = self._label
+            layer.events.selected_label.connect(self._on_label)
             layer.bind_key("Control-Z", self._undo, overwrite=True)
             layer.bind_key("Control-Shift-Z", self._redo, overwrite=True)
             self._let_stain_through()
         self._stack.show(shown=(Role.REGIONS,))
 
-    def _let_stain_through(self) -> None:
+    def _shown_labels(self) -> np.ndarray:
+        regions, n_pixels = self._workspace.regions, self._stack.dataset.n_pixels
+        if not self.hidden:
+            return merged_labels(regions, n_pixels)
+        shown = {label: own for label, own in enumerate(regions, 1) if own not in self.hidden}
+        return np.array([0, *shown], np.uint16)[merge_regions(list(shown.values()), n_pixels)]
+
+    def hide(self, regions: Iterable[Region]) -> None:
+        """Leave these out of the layer, and no others."""
+        self.hidden = frozenset(regions)
+        if self.hidden:
+            self.draw(None)
+        self._update_regions()
+        self.hidden_changed.emit()
+
+    def choose(self, label: int) -> None:
         for layer in self._stack.of(Role.REGIONS):
-            layer.opacity = 0.4 if self._workspace.histology.pictures else 0.8
+            layer.selected_label = label
+        self._label = label
+
+    def _on_label(self, event: Any) -> None:
+        layer, new = event.source, len(self._workspace.regions) + 1
+        if layer.selected_label > new:  # it would be drawn in the colour of another region
+            layer.selected_label = new
+        elif layer.selected_label not in (0, self._label):
+            self._label = int(layer.selected_label)
+            self.label_chosen.emit(self._label)
+
+    def _let_stain_through(self) -> None:
+        pictures = self._workspace.histology.pictures.values()
+        is_stained = any(own.matrix is not None for own in pictures)
+        for layer in self._stack.of(Role.REGIONS):
+            layer.opacity = 0.55 if is_stained else 0.8
 
     def _undo(self, layer: Any) -> None:
         self._workspace.region_list.undo()
@@ -118,6 +106,8 @@ class RegionLayers(QObject):
         self._workspace.region_list.redo()
 
     def _on_mode(self, event: Any) -> None:
+        if self.hidden and self.tool:  # or strokes would change regions unseen
+            self.hide(())
         self.tool_changed.emit()
 
     @property
@@ -155,7 +145,6 @@ class RegionLayers(QObject):
             if changed.any():
                 self._workspace.set_regions(regions)
                 layer.selected_label = last or layer.selected_label
-                self.drawn_on.emit(last)
             else:
                 self._update_regions()  # wipes what was drawn beside the measured pixels
 
@@ -165,10 +154,14 @@ class RegionLayers(QObject):
             self._update_regions()
         self._stack.show(shown=(Role.REGIONS,))
 
+    def bring_into_view(self, region: Region) -> None:
+        if not self.tool:  # or the user may be about to draw it on this section
+            self._stack.turn_to(region.membership > 0.5)
+
     def show_probability(self, region: Region) -> None:
         data = to_layer(self._stack.dataset, region.membership, 0)
         layer = self._stack.put(
             Role.PROBABILITY, data, blending="translucent_no_depth", contrast_limits=(0, 1)
         )
-        layer.name, layer.colormap = "Probability", _glow(region.colour)
+        layer.name, layer.colormap = "Probability", glow(region.colour)
         self._stack.show(shown=(Role.PROBABILITY,))

@@ -1,7 +1,8 @@
 """Our layers in napari's list. Each is known by a role, so the user may rename or delete it."""
 
 import weakref
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from enum import StrEnum, auto
 from typing import Any
 
@@ -36,11 +37,26 @@ class Role(StrEnum):
 #: These cover the ion, and only one of them shows at a time.
 OVERLAYS = (Role.RATES, Role.TSNE, Role.SEGMENTS, Role.REGIONS, Role.PROBABILITY, Role.SELECTION)
 _LABELS = (Role.SEGMENTS, Role.REGIONS, Role.SLIDE, Role.PAINT, Role.SCRIBBLES)
+_UNSHUFFLED = 0.0  # a seed that marks our colour maps; a shuffled copy loses it
 
 
 def label_colours(colours: Sequence[str]) -> CyclicLabelColormap:
     """Colours for labels 1, 2 and so on. napari's direct map compiles, which stalls."""
-    return CyclicLabelColormap(colors=["transparent", *colours])
+    return CyclicLabelColormap(colors=["transparent", *colours], seed=_UNSHUFFLED)
+
+
+def _keep_colours(layer: Any) -> None:
+    """Undo napari's shuffle button, after which the tissue would belie the lists and charts."""
+    kept = layer.colormap
+
+    def on_colormap(event: Any) -> None:
+        nonlocal kept
+        if getattr(event.source.colormap, "seed", _UNSHUFFLED) == _UNSHUFFLED:
+            kept = event.source.colormap
+        elif getattr(kept, "seed", _UNSHUFFLED) == _UNSHUFFLED:
+            event.source.colormap = kept
+
+    layer.events.colormap.connect(on_colormap)
 
 
 class Stack:
@@ -48,6 +64,16 @@ class Stack:
 
     def __init__(self, viewer: Any, workspace: Workspace) -> None:
         self._viewer, self._workspace = weakref.ref(viewer), workspace
+        self.is_changing = False  # by us, not by the user
+
+    @contextmanager
+    def changing(self) -> Iterator[None]:
+        """A layer that is added outside this counts as the user's own, whatever its role."""
+        before, self.is_changing = self.is_changing, True
+        try:
+            yield
+        finally:
+            self.is_changing = before
 
     @property
     def viewer(self) -> Any:
@@ -72,13 +98,27 @@ class Stack:
         if dataset.shape[0] > 1 and dims.ndim > 2:
             dims.set_point(dims.ndim - 3, placement(dataset)["scale"][0] * z / dataset.stride[0])
 
+    def turn_to(self, pixels: np.ndarray) -> None:
+        """Go to the section with the most of these pixels, if the one on display has none."""
+        dataset = self.dataset
+        if dataset.shape[0] > 1 and self.viewer.dims.ndisplay == 2 and pixels.any():
+            counts = np.bincount(dataset.positions[:, 0][pixels], minlength=dataset.shape[0])
+            if not counts[(self.section - dataset.origin[0]) // dataset.stride[0]]:
+                self.go_to_section(dataset.origin[0] + dataset.stride[0] * int(counts.argmax()))
+
     def of(self, *roles: Role) -> list[Any]:
         return [layer for layer in self.viewer.layers if layer.metadata.get(ROLE_KEY) in roles]
 
     def remove(self, *roles: Role) -> None:
-        for layer in self.of(*roles):
-            layer.mode = "pan_zoom"  # or napari leaves the brush's outline on the canvas
-            self.viewer.layers.remove(layer)
+        layers, spare = self.viewer.layers, self.of(*roles)
+        if not spare:
+            return
+        with self.changing(), layers.batched_update():  # or napari collects garbage after each
+            for layer in spare:
+                layer.mode = "pan_zoom"  # or napari leaves the brush's outline on the canvas
+                layers.remove(layer)
+        if len(layers) and not layers.selection:  # napari's controls would be an empty box
+            layers.selection.active = layers[0]
 
     def add(self, role: Role, data: Any, **settings: Any) -> Any:
         add = self.viewer.add_labels if role in _LABELS else self.viewer.add_image
@@ -87,11 +127,18 @@ class Stack:
         elif role not in _LABELS:
             settings["rendering"] = "attenuated_mip"  # a plain projection has no depth
         painting = [own for own in self.of(*_LABELS, Role.LANDMARKS) if own.mode != "pan_zoom"]
-        layer = add(data, metadata={ROLE_KEY: role}, **placement(self.dataset) | settings)
+        before = self.viewer.layers.selection.active
+        with self.changing():
+            layer = add(data, metadata={ROLE_KEY: role}, **placement(self.dataset) | settings)
+        if role in _LABELS:
+            _keep_colours(layer)
         if above := self.of(*list(Role)[list(Role).index(role) + 1 :]):
             self.viewer.layers.move(len(self.viewer.layers) - 1, self.viewer.layers.index(above[0]))
         if painting:  # a new layer takes the mouse from the brush
             self.viewer.layers.selection.active = painting[0]
+        elif before is not None and (role == Role.REGIONS or not layer.visible):
+            # Neither the controls of a hidden layer, nor brushes that were not asked for.
+            self.viewer.layers.selection.active = before
         return layer
 
     def put(self, role: Role, data: np.ndarray, **settings: Any) -> Any:

@@ -33,6 +33,7 @@ class Exploration(QObject):
     grouped = Signal()
     selection_changed = Signal()
     lit = Signal()
+    completed = Signal(object)  # the probability, once the drawing has ended
     markers_changed = Signal()
 
     def __init__(self, jobs: Jobs, parent: QObject) -> None:
@@ -201,6 +202,7 @@ class Exploration(QObject):
                 self._light()
             elif not self._still_drawing:
                 self._find_markers(Region("Selection", probability))
+                self.completed.emit(probability)
             self.lit.emit()
 
         self._jobs.start("light", lambda progress: light(selected), done, quiet=True)

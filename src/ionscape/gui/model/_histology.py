@@ -47,7 +47,7 @@ class HistologyModel(QObject):
         old = self.pictures.get(section)
 
         def work(raw: Dataset, progress: Progress) -> tuple[Histology, str]:
-            progress("Reading the image", 0.0)
+            progress("Reading the picture", 0.0)
             new = open_histology(raw, path, section, share_of(progress, 0, 0.2))
             if old is not None and old.matrix is not None and new._picture.looks_like(old._picture):
                 return replace(old, _picture=new._picture), ""

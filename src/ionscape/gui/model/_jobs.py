@@ -81,11 +81,13 @@ class Jobs(QObject):
         return bool(self._current) if key is None else key in self._current
 
     def status(self, older_than_s: float = 0.0) -> tuple[str, float] | None:
-        """The stage and progress of the oldest job that shows them."""
-        for job in self._current.values():
-            if not job.quiet and time.monotonic() - job.started >= older_than_s:
-                return job.stage, job.fraction
-        return None
+        """The stage and progress of the oldest job that shows them, and a count of the others."""
+        begun = time.monotonic() - older_than_s
+        shown = [job for job in self._current.values() if not job.quiet and job.started <= begun]
+        if not shown:
+            return None
+        others = f" (and {len(shown) - 1} more)" if len(shown) > 1 else ""
+        return f"{shown[0].stage}…{others}", shown[0].fraction
 
     def cancel(self, key: Hashable) -> None:
         if job := self._current.pop(key, None):
@@ -128,7 +130,10 @@ class Jobs(QObject):
             return
         del self._current[job.key]
         if message is None:
-            job.done(result)
-        else:
+            try:
+                job.done(result)
+            except Exception as error:  # or the pages would wait for this job for ever
+                message = _explain(error)
+        if message is not None:
             self.failed.emit(message)
         self.changed.emit()

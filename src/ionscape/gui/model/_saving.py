@@ -101,6 +101,7 @@ class Saving(QObject):
     ) -> None:
         own, path = self._workspace, None if elsewhere else self.path
         if own.dataset is None:
+            own.tell("There is nothing to save yet. Open a data file first.")
             return
         if own.jobs.is_running("save"):
             own.complain("The project is still being saved. Try again in a moment.")

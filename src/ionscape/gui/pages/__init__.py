@@ -1,10 +1,10 @@
 """One page for each step of the work."""
 
-from ._data import DataPage
-from ._explore import ExplorePage
 from ._ions import IonsPage
 from ._page import Page
 from .cohort import CohortPage
+from .data import DataPage
+from .explore import ExplorePage
 from .rates import RatesPage
 from .regions import RegionsPage
 from .segment import SegmentPage

@@ -2,6 +2,7 @@
 
 import re
 
+from qtpy.QtGui import QShowEvent
 from qtpy.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QLineEdit
 
 from ..layers import Layers
@@ -21,7 +22,7 @@ class IonsPage(Page):
         self.plot.picked.connect(self._show)
         self.cursor_note = label(_HOVER_HINT, small=True, wrap=True)
         self.mz = QLineEdit()
-        self.mz.setPlaceholderText("click a peak, or type")
+        self.mz.setPlaceholderText("type, or click")
         self.mz.returnPressed.connect(self._show_typed)
         self.tolerance = QDoubleSpinBox()
         self.tolerance.setRange(0, 100_000)
@@ -60,8 +61,13 @@ class IonsPage(Page):
         self.column.addLayout(row(self.clip, None, total, self.add_button, self.clear_button))
         self.workspace.data_changed.connect(self._plot_mean)
         self.workspace.ion_changed.connect(self._mark_ion)
+        layers.ions.changed.connect(self._describe)
         layers.hovered.connect(self._plot_pixel)
         self._plot_mean()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if self.workspace.dataset is not None and not event.spontaneous():
+            self.layers.ions.uncover()
 
     def _plot_mean(self) -> None:
         if self.workspace.dataset is not None:
@@ -71,10 +77,16 @@ class IonsPage(Page):
     def _mark_ion(self) -> None:
         mz = self.workspace.ion.mz if self.workspace.ion else None
         self.plot.set_mark(mz)
-        reach = self.workspace.ion.tolerance_da if self.workspace.ion else 0
-        what = "the total ion count" if mz is None else f"m/z {mz:.4f} ± {reach:.3g} Da"
-        self.shown.setText(f"The image shows {what}.")
         self.mz.setText("" if mz is None else f"{mz:.4f}")
+        self._describe()
+
+    def _describe(self) -> None:
+        ion, what = self.workspace.ion, "the total ion count"
+        if self.layers.ions.shows_channels:
+            what = "ions in colours, as the layer list names them"
+        elif ion is not None and ion.mz is not None:
+            what = f"m/z {ion.mz:.4f}" + f" ± {ion.tolerance_da:.3g} Da" * bool(ion.tolerance_da)
+        self.shown.setText(f"The image shows {what}.")
 
     def _plot_pixel(self, pixel: int) -> None:
         dataset = self.workspace.dataset

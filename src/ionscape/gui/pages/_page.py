@@ -10,7 +10,7 @@ from ionscape import io, samples
 from ionscape.core import Progress, check_not_input
 
 from ..layers import Layers
-from ..widgets import ask_where_to_save, button, label, row
+from ..widgets import ask_where_to_save, button, label, row, with_keys
 
 
 def invitation(text: str, *controls: QWidget) -> QWidget:
@@ -47,7 +47,7 @@ class Page(QWidget):
         self._no_data = invitation(
             "Drop a data file or a project on this window, or open one. "
             "Several files become sections or a cohort.",
-            button("Open a file…", self.ask_for_file, main=True),
+            self.open_button(main=True),
             *self.sample_buttons(),
         )
         self._panes = QStackedLayout(self)
@@ -64,6 +64,10 @@ class Page(QWidget):
         if self._panes.indexOf(pane) < 0:
             self._panes.addWidget(pane)
         self._panes.setCurrentWidget(pane)
+
+    def open_button(self, *, main: bool = False) -> QWidget:
+        tip = with_keys("Data, or a project", "Ctrl+O")
+        return button("Open a file…", self.ask_for_file, tip, main=main)
 
     def sample_buttons(self) -> list[QWidget]:
         open_sample, tip = self.workspace.open_sample, "A generated kidney with a tumour"

@@ -4,7 +4,18 @@ from ._chart import Chart
 from ._dialogs import ArrangementDialog, RegionDialog, ask
 from ._ion_table import Column, IonTable, Table, or_blank, yes_or_no
 from ._marker_panel import MarkerPanel
-from ._parts import ask_where_to_save, button, label, length_box, menu_button, row, swatch
+from ._parts import (
+    ask_where_to_save,
+    button,
+    folded,
+    label,
+    length_box,
+    menu_button,
+    row,
+    shortcut,
+    swatch,
+    with_keys,
+)
 from ._scatter import LassoScatter
 from ._stick_plot import StickPlot
 
@@ -21,11 +32,14 @@ __all__ = [
     "ask",
     "ask_where_to_save",
     "button",
+    "folded",
     "label",
     "length_box",
     "menu_button",
     "or_blank",
     "row",
+    "shortcut",
     "swatch",
+    "with_keys",
     "yes_or_no",
 ]

@@ -17,7 +17,8 @@ from ._ion_table import Column, IonTable
 from ._parts import button, label, row
 from ._stick_plot import StickPlot
 
-_CAUTION = "Neighbouring pixels are not independent, so p flatters. Rank by r."
+_CAUTION = "r near 1 marks this tissue, and near −1 avoids it. Rank by r, not by p."
+_FILTERED = "No ion passes the filters above the table."
 _SAMPLED = "Provisional, from a sample of the pixels, until all have been read."
 
 
@@ -28,8 +29,8 @@ def _p_text(value: float) -> str:
 
 
 _COLUMNS = {
-    "r": Column("r", "Pearson correlation with the probability map: 1 marks it, -1 avoids it"),
-    "p": Column("p", "Two-sided p-value, as if pixels were independent", _p_text),
+    "r": Column("r", "Pearson correlation of the ion with this tissue"),
+    "p": Column("p", "Too small, since neighbouring pixels are not independent", _p_text),
     "p_adjusted": Column("adj. p", "Adjusted for the number of ions (Benjamini-Hochberg)", _p_text),
 }
 
@@ -56,13 +57,14 @@ class MarkerPanel(QWidget):
         self.least_r.setRange(-1, 1)
         self.least_r.setSingleStep(0.1)
         self.least_r.setValue(-1)
+        self.least_r.setToolTip("Show only the ions with at least this r")
         self.least_r.valueChanged.connect(self._filter)
         self.save_button = button(
             "Save…", self.save_wanted.emit, "Save this table, unfiltered, as CSV or for Excel"
         )
         title = label("Marker ions")
         title.setStyleSheet("font-weight: bold;")
-        self._caption = label(small=True, wrap=True)
+        self._remark, self.caption = "", label(small=True, wrap=True)
         sides = QHBoxLayout()
         sides.addWidget(self.table, 3)
         sides.addWidget(self.plot, 2)
@@ -73,7 +75,7 @@ class MarkerPanel(QWidget):
             row(title, None, "m/z", self.search, "r ≥", self.least_r, self.save_button)
         )
         layout.addLayout(sides, 1)
-        layout.addWidget(self._caption)
+        layout.addWidget(self.caption)
 
     def show_markers(self, markers: pd.DataFrame | None, otherwise: str = "") -> None:
         """Show one region's rows of `find_markers`, or say `otherwise`."""
@@ -81,9 +83,7 @@ class MarkerPanel(QWidget):
         rows = self._rows[:0] if markers is None else markers
         self._rows = rows.sort_values("r", key=np.abs, ascending=False, kind="stable")
         self.plot.set_data(*rows.sort_values("mz", kind="stable")[["mz", "r"]].to_numpy().T)
-        self._caption.setText(
-            otherwise if markers is None else _SAMPLED if is_sampled else _CAUTION
-        )
+        self._remark = otherwise if markers is None else _SAMPLED if is_sampled else _CAUTION
         self.save_button.setEnabled(markers is not None and not is_sampled)
         self._filter()
 
@@ -95,3 +95,4 @@ class MarkerPanel(QWidget):
         elif text:
             wanted &= np.array([f"{value:.4f}".startswith(text) for value in mz], bool)
         self.table.show_rows(self._rows[wanted])
+        self.caption.setText(_FILTERED if len(mz) and not wanted.any() else self._remark)

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from qtpy.QtCore import Qt
-from qtpy.QtGui import QColor, QIcon, QPixmap
+from qtpy.QtCore import QPoint, Qt
+from qtpy.QtGui import QColor, QIcon, QKeySequence, QPainter, QPixmap, QPolygon, QShortcut
 from qtpy.QtWidgets import (
     QDoubleSpinBox,
     QFileDialog,
@@ -14,6 +14,7 @@ from qtpy.QtWidgets import (
     QPushButton,
     QWidget,
 )
+from superqt import QCollapsible
 
 _MAIN_BUTTON = """
 QPushButton { background: #0072b2; color: white; font-weight: bold; padding: 6px 14px; }
@@ -32,12 +33,27 @@ def label(text: str = "", *, wrap: bool = False, small: bool = False) -> QLabel:
     return made
 
 
+def with_keys(tip: str, keys: str) -> str:
+    """A tooltip that names its shortcut as this system writes it."""
+    return f"{tip} ({QKeySequence(keys).toString(QKeySequence.SequenceFormat.NativeText)})"
+
+
+def shortcut(keys: str, owner: QWidget, action: Callable[[], object]) -> QShortcut:
+    """Works anywhere in the window, while `owner` is on display and enabled."""
+    made = QShortcut(QKeySequence(keys), owner)
+    for signal in (made.activated, made.activatedAmbiguously):  # a page may be open twice
+        signal.connect(lambda: action())
+    return made
+
+
 def button(
-    text: str, action: Callable[[], object], tip: str = "", *, main: bool = False
+    text: str, action: Callable[[], object], tip: str = "", *, main: bool = False, keys: str = ""
 ) -> QPushButton:
     """A button; the `main` one of a page stands out."""
     made = QPushButton(text)
-    made.setToolTip(tip)
+    made.setToolTip(with_keys(tip, keys) if keys else tip)
+    if keys:
+        shortcut(keys, made, action)
     made.setStyleSheet(_MAIN_BUTTON if main else "QPushButton { padding: 6px 8px; }")
     made.clicked.connect(lambda: action())
     return made
@@ -86,6 +102,22 @@ def row(*parts: QWidget | str | None) -> QHBoxLayout:
         else:
             layout.addWidget(label(part) if isinstance(part, str) else part)
     return layout
+
+
+def folded(title: str) -> QCollapsible:
+    """Settings that open at a click. superqt's own arrows are black in the dark theme."""
+    icons = []
+    for corners in (((1, 3), (13, 3), (7, 12)), ((3, 1), (3, 13), (12, 7))):
+        pixmap = QPixmap(14, 14)
+        pixmap.fill(Qt.GlobalColor.transparent)
+        painter = QPainter(pixmap)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(QColor("#8c939c"))
+        painter.drawPolygon(QPolygon([QPoint(*corner) for corner in corners]))
+        painter.end()
+        icons.append(QIcon(pixmap))
+    return QCollapsible(title, expandedIcon=icons[0], collapsedIcon=icons[1])
 
 
 def swatch(colour: str) -> QIcon:

@@ -16,7 +16,7 @@ _STEP_PX = 3
 _LEAST_LASSO_PX = 3
 _REACH_PX = 12
 _KEYS = Qt.KeyboardModifier
-_DIMMED = 0.65
+_DIMMED = 0.5  # so that the selection shows by brightness, not by its colour alone
 _TURN_RAD_PER_PX = 0.01
 _MOST_DRAWN, _MOST_MOVING = 20_000, 6_000  # the lasso still takes all
 

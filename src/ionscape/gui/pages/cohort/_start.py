@@ -12,13 +12,12 @@ from qtpy.QtWidgets import (
     QTreeWidgetItem,
     QWidget,
 )
-from superqt import QCollapsible
 
 from ionscape import cohort as engine
 from ionscape.core import Region
 
 from ...model import Workspace
-from ...widgets import button, label, row
+from ...widgets import button, folded, label, row
 from ._layout import choice, column_in
 
 _RULES = {
@@ -68,7 +67,7 @@ class StartPane(QWidget):
         form.addRow("Random seed", row(self.seed, self.second_run))
         form.addRow(self.regions)
         form.addRow(self.no_regions)
-        self.settings = QCollapsible("Settings")
+        self.settings = folded("Settings")
         self.settings.addWidget(holder)
         self.about = label(wrap=True)
         self.about.setAlignment(Qt.AlignmentFlag.AlignCenter)

@@ -5,13 +5,12 @@ from collections.abc import Callable
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QShowEvent
 from qtpy.QtWidgets import QDoubleSpinBox, QFormLayout, QStackedWidget, QWidget
-from superqt import QCollapsible
 
 from ionscape import cohort as engine
 
 from ...model import Workspace
 from ...model._venue import Venue
-from ...widgets import button, label, row
+from ...widgets import button, folded, label, row
 from .._page import invitation
 from ._layout import column_in
 from ._views import Views, figures
@@ -45,7 +44,7 @@ class ValidationTab(QWidget):
         form.setContentsMargins(0, 0, 0, 0)
         form.addRow("Poor prognosis: poor pixels over", self.t1)
         form.addRow("and favourable pixels under", self.t2)
-        self.settings = QCollapsible("Settings")
+        self.settings = folded("Settings")
         self.settings.addWidget(holder)
         self.views, self._shown = Views(), QStackedWidget()
         text = (

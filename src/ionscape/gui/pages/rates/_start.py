@@ -2,14 +2,13 @@
 
 from qtpy.QtCore import Qt, Signal
 from qtpy.QtWidgets import QCheckBox, QComboBox, QVBoxLayout, QWidget
-from superqt import QCollapsible
 
 from ionscape import samples
 from ionscape.core import Region
 from ionscape.rates import LIMITS
 
 from ...model import Workspace
-from ...widgets import button, label, row
+from ...widgets import button, folded, label, row
 
 _WHY = (
     "Spectra are usually divided by their total ion count (TIC), which prints an inverted copy of "
@@ -59,7 +58,7 @@ class StartPane(QWidget):
         form.setContentsMargins(0, 0, 0, 0)
         form.addLayout(row("Work within", self.area, None))
         form.addWidget(self.denoise)
-        self.settings = QCollapsible("Settings")
+        self.settings = folded("Settings")
         self.settings.addWidget(content)
 
         layout = QVBoxLayout(self)

@@ -36,6 +36,9 @@ class MarkersTab(Panel):
         self.workspace.ion_changed.connect(self._mark_ion)
         self.column.addWidget(self.markers)
 
+    def say(self, text: str) -> None:
+        self.markers.show_markers(None, text)
+
     def _mark_ion(self) -> None:
         self.markers.plot.set_mark(self.workspace.ion.mz if self.workspace.ion else None)
 
@@ -82,7 +85,7 @@ class SpectrumTab(Panel):
             self.caption.setText("Above, this region. Below, at its own scale, all pixels.")
 
         self.plot.set_data(np.empty(0), np.empty(0))
-        self.caption.setText(CHOOSE)
+        self.caption.setText("" if self.chosen() else CHOOSE)
         if (region := self.chosen()) is not None:
             self.start(lambda progress: mean_spectrum(dataset, region, progress=progress), show)
 

@@ -5,8 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from qtpy.QtCore import Qt, Signal
-from qtpy.QtGui import QKeySequence, QShortcut
+from qtpy.QtCore import QSignalBlocker, Qt, Signal
 from qtpy.QtWidgets import QListWidget, QListWidgetItem, QVBoxLayout, QWidget
 
 from ionscape.core import Region, pixels_of, region_colour
@@ -14,7 +13,7 @@ from ionscape.markers import size_in_words, split_region
 
 from ...layers import Layers
 from ...model import merged_labels
-from ...widgets import RegionDialog, button, menu_button, row, swatch
+from ...widgets import RegionDialog, button, menu_button, row, shortcut, swatch, with_keys
 
 _TOOLS = {
     "polygon": ("Polygon", "Click the corners, and double-click the last"),
@@ -33,16 +32,21 @@ class RegionEditor(QWidget):
         self.list = QListWidget()
         self.list.setMinimumHeight(64)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.new_button = button("Draw new", self.draw_new, "Start a region with a polygon")
+        self.list.setToolTip("Untick a region to see what lies behind it. It is still exported.")
+        self.new_button = button(
+            "Draw new", self.draw_new, "Start a region with a polygon", keys="Ctrl+D"
+        )
         self.tools = {
             tool: button(text, partial(self._take_tool, tool), tip)
             for tool, (text, tip) in _TOOLS.items()
         }
         for control in self.tools.values():
             control.setCheckable(True)
-        self.undo_button = button("Undo", workspace.region_list.undo, "Ctrl+Z")
-        self.redo_button = button("Redo", workspace.region_list.redo, "Ctrl+Shift+Z")
-        self.edit_button = button("Name, note…", self._ask_to_edit, "Rename, recolour, add a note")
+        self.undo_button = button("Undo", workspace.region_list.undo)
+        self.redo_button = button("Redo", workspace.region_list.redo)
+        self.edit_button = button(
+            "Name, note…", self._ask_to_edit, "Rename, recolour, add a note", keys="F2"
+        )
         self.merge_button = menu_button(
             "Merge", lambda: self._others("With", self._merge), "Join another region to this"
         )
@@ -53,13 +57,11 @@ class RegionEditor(QWidget):
         )
         self.split_button = button("Split", self._split, "Into its connected pieces")
         self.delete_button = button("Delete", lambda: self._replace({self.region: []}))
-        for keys, action in (
-            ("Ctrl+Z", workspace.region_list.undo),
-            ("Ctrl+Shift+Z", workspace.region_list.redo),
-        ):
-            shortcut = QShortcut(QKeySequence(keys), self)
-            shortcut.setContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
-            shortcut.activated.connect(action)
+        for keys, control in (("Ctrl+Z", self.undo_button), ("Ctrl+Shift+Z", self.redo_button)):
+            control.setToolTip(with_keys(f"{control.text()} a change of the regions", keys))
+            # On the canvas, these keys belong to whichever layer is chosen.
+            own = shortcut(keys, self, control.click)
+            own.setContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
 
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -82,7 +84,9 @@ class RegionEditor(QWidget):
         workspace.regions_changed.connect(self.list_regions)
         workspace.placement_changed.connect(self.list_regions)
         layers.regions.tool_changed.connect(self._enable)
-        layers.regions.drawn_on.connect(self._on_drawn)
+        layers.regions.label_chosen.connect(self._on_label)
+        layers.regions.hidden_changed.connect(self._tick)
+        self.list.itemChanged.connect(self._hide_unticked)
 
     @property
     def region(self) -> Region | None:
@@ -91,7 +95,8 @@ class RegionEditor(QWidget):
 
     def list_regions(self) -> None:
         regions, dataset = self._workspace.regions, self._workspace.dataset
-        chosen = min(max(self.list.currentRow(), 0), len(regions) - 1)
+        was_new = self.list.currentRow() < 0 and self._layers.regions.tool
+        chosen = min(len(regions) if was_new else max(self.list.currentRow(), 0), len(regions) - 1)
         self.list.blockSignals(True)
         self.list.clear()
         if dataset is not None:
@@ -103,8 +108,26 @@ class RegionEditor(QWidget):
                 )
         self.list.setCurrentRow(chosen)
         self.list.blockSignals(False)
+        self._layers.regions.choose(max(chosen, 0) + 1)
+        self._tick()
         self._enable()
         self.chosen.emit()
+
+    def _tick(self) -> None:
+        states = Qt.CheckState
+        with QSignalBlocker(self.list):
+            for place, region in enumerate(self._workspace.regions[: self.list.count()]):
+                is_hidden = region in self._layers.regions.hidden
+                self.list.item(place).setCheckState(
+                    states.Unchecked if is_hidden else states.Checked
+                )
+
+    def _hide_unticked(self) -> None:
+        self._layers.regions.hide(
+            region
+            for place, region in enumerate(self._workspace.regions)
+            if self.list.item(place).checkState() == Qt.CheckState.Unchecked
+        )
 
     def _enable(self) -> None:
         workspace, tool = self._workspace, self._layers.regions.tool
@@ -119,12 +142,12 @@ class RegionEditor(QWidget):
 
     def _on_row(self, index: int) -> None:
         if index >= 0:
-            self._layers.regions.draw(self._layers.regions.tool, index + 1)
+            self._layers.regions.choose(index + 1)
         self.chosen.emit()
 
-    def _on_drawn(self, label: int) -> None:
-        if label:
-            self.list.setCurrentRow(label - 1)
+    def _on_label(self, label: int) -> None:
+        if self.list.count() == len(self._workspace.regions):  # or the list is yet to follow
+            self.list.setCurrentRow(label - 1 if label <= self.list.count() else -1)
 
     def draw_new(self) -> None:
         self.list.setCurrentRow(-1)

@@ -28,7 +28,7 @@ class RegionsPage(Page):
         super().__init__(layers)
         self._is_invited = False
         self.draw_button = button(
-            "Draw a region", self._draw_first, "On the ion image or the stain"
+            "Draw a region", self._draw_first, "On the ion image or the picture"
         )
         self._start = invitation(
             "No regions yet. On the Explore page, draw around a cloud and press Keep as region.",
@@ -44,6 +44,7 @@ class RegionsPage(Page):
         self.probability.setToolTip(
             "Show how surely each pixel belongs to this region, from 0 to 1"
         )
+        self.alone_button = button("Only this", self._toggle_alone, "Show one region, or all")
         self.tabs = QTabWidget()
         self.panels = {kind.title: kind(self, lambda: self.editor.region) for kind in _TABS}
         for panel in self.panels.values():
@@ -57,15 +58,25 @@ class RegionsPage(Page):
         self.column.addWidget(self.editor, 2)
         self.column.addWidget(self.tabs, 3)
         self.column.addLayout(
-            row(self.probability, None, self.import_button, self.export_button, self.report_button)
+            row(
+                self.alone_button,
+                self.probability,
+                None,
+                self.import_button,
+                self.export_button,
+                self.report_button,
+            )
         )
         self.probability.toggled.connect(self._show_layer)
-        self.editor.list.itemClicked.connect(self._show_layer)
+        self.editor.list.itemClicked.connect(self._on_clicked)
+        self.tabs.tabBarClicked.connect(self._catch_up)
+        layers.regions.hidden_changed.connect(self._on_regions)
         self.editor.chosen.connect(self._on_chosen)
         self.workspace.regions_changed.connect(self._on_regions)
         self.workspace.opened.connect(self._on_opened)
         self.editor.list_regions()
         self._on_opened()
+        self._on_regions()
 
     def waiting_pane(self) -> QWidget | None:
         is_empty = not (
@@ -92,7 +103,28 @@ class RegionsPage(Page):
     def _on_regions(self) -> None:
         self.probability.setChecked(False)
         self.export_button.setEnabled(bool(self.workspace.regions))
+        self.alone_button.setEnabled(len(self.workspace.regions) > 1 or self._has_hidden)
+        self.alone_button.setText("Show all" if self._has_hidden else "Only this")
         self.choose_pane()
+
+    @property
+    def _has_hidden(self) -> bool:
+        return bool(self.layers.regions.hidden)
+
+    def _toggle_alone(self) -> None:
+        chosen = None if self._has_hidden else self.editor.region
+        others = (own for own in self.workspace.regions if chosen and own is not chosen)
+        self.layers.regions.hide(others)
+
+    def _on_clicked(self) -> None:
+        self._show_layer()
+        self._catch_up()
+        region = self.editor.region
+        if region is not None and region not in self.layers.regions.hidden:
+            self.layers.regions.bring_into_view(region)
+
+    def _catch_up(self) -> None:
+        self.tabs.currentWidget().catch_up()
 
     def _come_in(self) -> None:
         self._is_invited = True

@@ -29,17 +29,25 @@ class Panel(QWidget):
         self.caption = label(small=True, wrap=True)
         self._is_stale = True
         self.workspace.data_changed.connect(self.outdate)
+        self.workspace.jobs.interrupted.connect(self._on_interrupted)
+
+    def say(self, text: str) -> None:
+        self.caption.setText(text)
+
+    def _on_interrupted(self) -> None:
+        if self._is_stale and self.isVisible():
+            self.say("Cancelled. Click this tab to go on.")
 
     def outdate(self) -> None:
         self._is_stale = True
         self.workspace.jobs.cancel(id(self))
         if self.isVisible():
-            self._catch_up()
+            self.catch_up()
 
     def showEvent(self, event: QShowEvent) -> None:
-        self._catch_up()
+        self.catch_up()
 
-    def _catch_up(self) -> None:
+    def catch_up(self) -> None:
         if self._is_stale and self.workspace.dataset is not None:
             self._is_stale = False
             self.refresh(self.workspace.dataset)
@@ -59,7 +67,7 @@ class Panel(QWidget):
         def finish(result: Any) -> None:
             self._is_stale = False
             if isinstance(result, InputError):
-                self.caption.setText(str(result))
+                self.say(str(result))
             else:
                 done(result)
 

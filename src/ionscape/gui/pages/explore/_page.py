@@ -1,31 +1,26 @@
 """The Explore page: lasso the HSNE map, look closer, read the markers, keep regions."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from qtpy.QtWidgets import QComboBox, QHBoxLayout, QSpinBox, QWidget
-from superqt import QCollapsible
-from vispy.color import ColorArray, get_colormap
+from qtpy.QtGui import QHideEvent, QShowEvent
+from qtpy.QtWidgets import QComboBox, QSpinBox, QWidget
 
 from ionscape import io
-from ionscape.core import Progress, Region, region_colour
-from ionscape.hsne import MOST_REGIONS, regions_of_groups
+from ionscape.hsne import MOST_REGIONS
 
-from .._images import contrast_limits
-from ..layers import SELECTION_COLOUR, Layers
-from ..model import Map
-from ..widgets import LassoScatter, MarkerPanel, RegionDialog, button, label, row
-from ._page import Page, invitation
+from ...layers import SELECTION_COLOUR, Layers
+from ...widgets import LassoScatter, MarkerPanel, button, folded, label, row
+from .._page import Page, invitation
+from ._colouring import map_colours
+from ._crumbs import Crumbs
+from ._keeping import ask_to_keep, keep_all
 
-_HINT = "Draw around a cloud. Shift adds, Ctrl removes; scroll zooms, right-drag pans."
-_UNGROUPED = "#9aa4b2"
-
-
-def _same(first: Region, second: Region) -> bool:
-    """A near copy would hide the region that the user named."""
-    one, other = first.membership > 0.5, second.membership > 0.5
-    return bool(np.count_nonzero(one & other) >= 0.8 * np.count_nonzero(one | other))
+_HINT = "Each point stands for similar pixels. Draw around a cloud; Shift adds, Ctrl removes."
+_MOUSE = (
+    "Double-click a point for its whole colour. Scroll to zoom, and drag with the right button "
+    "to pan. The points are the landmarks of HSNE."
+)
 
 
 class ExplorePage(Page):
@@ -35,8 +30,7 @@ class ExplorePage(Page):
         super().__init__(layers)
         self.exploration = exploration = self.workspace.exploration
         self._start = self._make_start_pane()
-        self.crumbs = QHBoxLayout()
-        self.crumbs.setSpacing(2)
+        self.crumbs, self._colour_label = Crumbs(exploration.go_back), label("Colour")
         self.colour_by = QComboBox()
         self.colour_by.addItems(["Region", "Section", "Ion"])
         self.colour_by.setToolTip(
@@ -50,15 +44,25 @@ class ExplorePage(Page):
         self.count.setToolTip("How many automatic regions this map is cut into")
         self.scatter = LassoScatter(SELECTION_COLOUR)
         self.note = label(_HINT, small=True, wrap=True)
+        self.note.setToolTip(_MOUSE)
         self.closer_button = button(
-            "Look closer", exploration.look_closer, "Drill down one scale", main=True
+            "Look closer",
+            exploration.look_closer,
+            "A finer map of the selection alone",
+            main=True,
+            keys="Ctrl+L",
         )
-        self.keep_button = button("Keep as region…", self._ask_to_keep, "Name the lit tissue")
+        self.keep_button = button(
+            "Keep as region…", partial(ask_to_keep, self), "Name the lit tissue", keys="Ctrl+K"
+        )
         self.keep_all_button = button(
-            "Keep all", self._keep_all, "Keep every automatic region of this map"
+            "Keep all",
+            partial(keep_all, self),
+            "Keep each colour of this map as a region",
+            keys="Ctrl+Shift+K",
         )
         self.pick_button = button(
-            "Pick tissue", self._toggle_picking, "Click or paint the tissue to find its landmarks"
+            "Pick tissue", self._toggle_picking, "Click or paint the tissue to find it in the map"
         )
         self.pick_button.setCheckable(True)
         self.markers = MarkerPanel()
@@ -66,7 +70,7 @@ class ExplorePage(Page):
         self.again_button = button(
             "↻", lambda: exploration.go_back(-1), "Build the map again, with another seed"
         )
-        top = row(None, "Colour", self.colour_by, self.count, self.again_button)
+        top = row(None, self._colour_label, self.colour_by, self.count, self.again_button)
         top.insertLayout(0, self.crumbs)
         self.column.addLayout(top)
         self.column.addWidget(self.scatter, 5)
@@ -85,7 +89,7 @@ class ExplorePage(Page):
         self.seed.setRange(0, 999_999)
         self.seed.setPrefix("Random seed ")
         self.seed.setToolTip("One seed always gives the same map")
-        settings = QCollapsible("Settings")
+        settings = folded("Settings")
         settings.addWidget(self.seed)
         self.build_button = button(
             "Build the map",
@@ -110,35 +114,31 @@ class ExplorePage(Page):
         exploration.selection_changed.connect(self._show_markers)
         self.workspace.jobs.changed.connect(self._enable)
         self.workspace.ion_changed.connect(self._show_ion)
-        self.layers.brushes.picking_changed.connect(self.pick_button.setChecked)
+        self.layers.brushes.picking_changed.connect(self._on_picking)
         self.scatter.lassoed.connect(self._on_lasso)
         self.colour_by.currentIndexChanged.connect(self._colour)
         self.count.valueChanged.connect(self._regroup)
         self.markers.picked.connect(self.workspace.show_ion)
         self.markers.save_wanted.connect(self._save_markers)
 
+    def showEvent(self, event: QShowEvent) -> None:
+        if not event.spontaneous():  # a minimised window keeps its view
+            self.layers.selection.watch(id(self), True)
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        if not event.spontaneous():
+            self.layers.selection.watch(id(self), False)
+            if self.window().isVisible():
+                self.layers.brushes.stop_picking()
+
     def waiting_pane(self) -> QWidget | None:
         return self._start if self.exploration.map is None else None
 
     def _show_map(self) -> None:
         self.choose_pane()
-        while self.crumbs.count():
-            crumb = self.crumbs.takeAt(0).widget()
-            crumb.hide()
-            crumb.deleteLater()
         trail = self.exploration.trail
-        for depth, step in enumerate(trail):
-            name = (
-                "Overview"
-                if depth == 0
-                else f"› {depth}"
-                if len(trail) > 2
-                else f"› Closer {depth}"
-            )
-            tip = f"{len(step.view):,} landmarks at scale {step.view.scale}"
-            crumb = button(name, partial(self.exploration.go_back, depth), tip)
-            crumb.setEnabled(step is not trail[-1])
-            self.crumbs.addWidget(crumb)
+        self.crumbs.show_trail(trail)
+        self._colour_label.setVisible(len(trail) < 4)  # a long trail needs the room
         self.scatter.set_points(trail[-1].view.weights if trail else np.empty(0))
         if trail:
             sections = trail[-1].view.hierarchy.dataset.shape[0]
@@ -159,8 +159,8 @@ class ExplorePage(Page):
         self.count.blockSignals(True)
         self.count.setValue(current.group_count or 1)
         self.count.blockSignals(False)
-        count = "" if current.groups is None else f" {current.groups.max() + 1}"
-        self.keep_all_button.setText(f"Keep all{count}")
+        count = 0 if current.groups is None else current.groups.max() + 1
+        self.keep_all_button.setText(f"Keep all {count}" if count > 1 else "Keep all")
         self._colour()
 
     def _regroup(self, count: int) -> None:
@@ -173,25 +173,9 @@ class ExplorePage(Page):
             self._colour()
 
     def _colour(self) -> None:
-        if self.exploration.map is not None:
-            self.scatter.set_colours(self._colours(self.exploration.map))
-
-    def _colours(self, current: Map) -> np.ndarray:
-        view, ion = current.view, self.workspace.ion
-        if self.colour_by.currentText() == "Region" or ion is None:
-            if current.groups is None:
-                return np.broadcast_to(ColorArray(_UNGROUPED).rgba, (len(view), 4))
-            palette = [region_colour(index) for index in range(current.groups.max() + 1)]
-            return ColorArray(palette).rgba[current.groups]
-        if self.colour_by.currentText() == "Section":
-            dataset = view.hierarchy.dataset
-            shade = dataset.positions[view.pixels, 0] / max(dataset.shape[0] - 1, 1)
-        else:
-            values = view.average(ion.values)
-            low, high = contrast_limits(values)
-            shade = np.clip((values - low) / (high - low), 0, 1)
-        # The darkest of viridis would vanish on the dark canvas.
-        return get_colormap("viridis").map((0.12 + 0.88 * shade)[:, np.newaxis])
+        if (current := self.exploration.map) is not None:
+            by = self.colour_by.currentText()
+            self.scatter.set_colours(map_colours(current, by, self.workspace.ion))
 
     def _on_lasso(self, selected: np.ndarray, still_drawing: bool) -> None:
         self.layers.brushes.stop_picking()
@@ -200,30 +184,38 @@ class ExplorePage(Page):
     def _toggle_picking(self) -> None:
         if self.pick_button.isChecked():
             self.layers.brushes.start_picking()
-            self.note.setText("Click or paint the tissue, and its landmarks light up here.")
+            self.note.setText("Click or paint the tissue, and its points light up here.")
         else:
             self.layers.brushes.stop_picking()
-            self._show_selection()
+
+    def _on_picking(self, is_picking: bool) -> None:
+        self.pick_button.setChecked(is_picking)
+        if not is_picking:
+            self._describe_selection()
 
     def _show_selection(self) -> None:
         current = self.exploration.map
         if current is None:
             return
         self.scatter.set_selected(current.selected)
+        self._describe_selection()
+        self._enable()
+
+    def _describe_selection(self) -> None:
+        current = self.exploration.map
+        if current is None:
+            return
         count, pixels = current.selected.sum(), current.view.weights @ current.selected
-        chosen = (
-            f"Selected: {count:,} of {len(current.view):,} landmarks, about {pixels:,.0f} pixels."
-        )
+        chosen = f"Selected: {count:,} of {len(current.view):,} points, about {pixels:,.0f} pixels."
         finest = " These are single pixels." if current.view.scale == 0 else ""
         nothing = "The picked tissue is not in this map." if self.pick_button.isChecked() else _HINT
         self.note.setText(chosen + finest if count else nothing)
-        self._enable()
 
     def _show_markers(self) -> None:
         current = self.exploration.map
         selected = current is not None and current.selected.any()
         waiting = "The ions follow when a selection is complete. After Cancel, select again."
-        hint = waiting if selected else "Select landmarks to see the ions that mark them."
+        hint = waiting if selected else "Select points to see the ions that mark their tissue."
         self.markers.show_markers(self.exploration.markers, hint)
 
     def _enable(self) -> None:
@@ -236,63 +228,6 @@ class ExplorePage(Page):
             self.keep_all_button.setEnabled(
                 current.groups is not None and not self.workspace.jobs.is_running("keep")
             )
-
-    def _ask_to_keep(self) -> None:
-        current, probability = self.exploration.trail[-1], self.exploration.probability
-        assert probability is not None
-        if not (probability > 0.5).any():
-            self.workspace.complain(
-                "These few landmarks hold no pixel of their own. Select more, or look closer."
-            )
-            return
-        made_by = (
-            f"Selection of {current.selected.sum():,} HSNE landmarks at scale {current.view.scale}"
-        )
-        raw = self.workspace.raw
-
-        def keep(name: str, colour: str, note: str) -> None:
-            if (
-                self.workspace.raw is not None
-                and raw is not None
-                and self.workspace.raw.spectra is raw.spectra
-            ):
-                self._add([Region(name, probability, colour, note, made_by)])
-
-        groups = np.zeros(len(current.view), int) if current.groups is None else current.groups
-        colour = region_colour(int(np.bincount(groups[current.selected]).argmax()))
-        RegionDialog(
-            self, "Keep as region", *self.workspace.names_and_colours([colour])[0], keep
-        ).open()
-
-    def _keep_all(self) -> None:
-        view, groups = self.exploration.trail[-1].view, self.exploration.trail[-1].groups
-        kept = self.workspace.regions
-        assert groups is not None
-
-        def work(progress: Progress) -> list[Region]:
-            return [
-                new
-                for new in regions_of_groups(view, groups, progress)
-                if not any(_same(new, old) for old in kept)
-            ]
-
-        def done(regions: list[Region]) -> None:
-            looks = self.workspace.names_and_colours([region.colour for region in regions])
-            named = zip(regions, looks, strict=True)
-            self._add(
-                [replace(region, name=name, colour=colour) for region, (name, colour) in named]
-            )
-
-        self.workspace.jobs.start("keep", work, done)
-
-    def _add(self, regions: list[Region]) -> None:
-        if not regions:
-            self.workspace.tell("All of these regions are kept already.")
-            return
-        self.layers.brushes.stop_picking()
-        self.workspace.set_regions([*self.workspace.regions, *regions])
-        what = regions[0].name if len(regions) == 1 else f"{len(regions)} regions"
-        self.workspace.tell(f"Kept {what}. Export from the Regions page.")
 
     def _save_markers(self) -> None:
         markers, dataset = self.exploration.markers, self.workspace.dataset

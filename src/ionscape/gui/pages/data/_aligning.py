@@ -15,8 +15,8 @@ from ionscape.register import (
     undo_alignment,
 )
 
-from ..layers import Layers
-from ..widgets import button, label, row
+from ...layers import Layers
+from ...widgets import button, label, row
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,6 +54,7 @@ class AligningPane(QWidget):
         self.list.itemPressed.connect(lambda item: layers.show_section(item.data(_Z)))
         self.list.itemChanged.connect(self._enable)
         self._workspace.opened.connect(self._start_again)
+        self._workspace.jobs.interrupted.connect(self._on_interrupted)
         self._workspace.jobs.changed.connect(self._enable)
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -70,6 +71,10 @@ class AligningPane(QWidget):
                 self._take_checks,
             )
 
+    def _on_interrupted(self) -> None:
+        if self._checks is None:
+            self.findings.setText("The sections were not checked. Come here again to check them.")
+
     def _take_checks(self, checks: "pd.DataFrame") -> None:
         self._checks = checks
         self._list_sections()
@@ -83,7 +88,7 @@ class AligningPane(QWidget):
         moves = {} if self._moves is None else self._moves.set_index("z").to_dict("index")
         for z, finding in checks[["z", "finding"]].to_numpy():
             move = (
-                f"turned {moves[z]['angle_deg']:.1f}°, match {moves[z]['match']:.2f}"
+                f"turned {moves[z]['angle_deg']:.1f}°, fit r = {moves[z]['match']:.2f}"
                 if z in moves
                 else ""
             )
@@ -131,7 +136,7 @@ class AligningPane(QWidget):
 
         def then() -> None:
             self._moves = found[0].transforms
-            if doubts := [text for text in found[0].dataset.warnings if "is a guess" in text]:
+            if doubts := found[0].warnings:
                 workspace.complain(" ".join(doubts[:3]))
 
         workspace.preparation.apply(step, then)

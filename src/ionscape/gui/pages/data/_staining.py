@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 from qtpy.QtCore import Qt, Signal
-from qtpy.QtGui import QHideEvent
+from qtpy.QtGui import QHideEvent, QShowEvent
 from qtpy.QtWidgets import QCheckBox, QSlider, QVBoxLayout, QWidget
 
 from ionscape.core import counted
 
-from ..layers import Layers
-from ..widgets import button, label, row
+from ...layers import Layers
+from ...widgets import button, label, row
 
 _HOW = (
     "Click a place in the picture, then the same place in the ion image. Three pairs are enough; "
@@ -52,7 +52,7 @@ class StainingPane(QWidget):
         layout.addLayout(row(self.open_button, None, self.remove_button))
         layout.addWidget(self.name)
         layout.addWidget(self.summary)
-        layout.addLayout(row("Ions", self.blend, "Stain", self.checkerboard))
+        layout.addLayout(row("Ion", self.blend, "Picture", self.checkerboard))
         layout.addLayout(row(self.fit_button, self.mend_button, None))
         layout.addWidget(self.how)
         layout.addLayout(row(self.apply_button, self.back_button, None))
@@ -64,9 +64,16 @@ class StainingPane(QWidget):
         self._workspace.jobs.changed.connect(self._describe)
         self._describe()
 
+    def showEvent(self, event: QShowEvent) -> None:
+        self._shown.show_unfitted(True)
+
     def hideEvent(self, event: QHideEvent) -> None:
-        if self._shown.placing_landmarks and not event.spontaneous() and self.window().isVisible():
-            self._shown.start_again()
+        if not event.spontaneous() and self.window().isVisible():
+            self._shown.show_unfitted(False)
+            if self._shown.placing_landmarks:
+                self._shown.start_again()
+            if self._shown.checkerboard:  # it only serves to judge the fit
+                self._shown.set_view(self._shown.blend, checkerboard=False)
 
     def _describe(self) -> None:
         dataset, own, placing = (
@@ -87,6 +94,7 @@ class StainingPane(QWidget):
         for view in (self.blend, self.checkerboard):
             view.setEnabled(own is not None and own.matrix is not None and not placing)
             view.blockSignals(True)
+        self.blend.setEnabled(self.blend.isEnabled() and not self._shown.checkerboard)
         self.blend.setValue(round(100 * self._shown.blend))
         self.checkerboard.setChecked(self._shown.checkerboard)
         for view in (self.blend, self.checkerboard):

@@ -2,14 +2,14 @@
 
 import numpy as np
 from qtpy.QtCore import Signal
+from qtpy.QtGui import QHideEvent, QShowEvent
 from qtpy.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFormLayout, QVBoxLayout, QWidget
-from superqt import QCollapsible
 
 from ionscape import prepare
 from ionscape.core import Dataset, counted
 
-from ..layers import Layers
-from ..widgets import StickPlot, button, label, row
+from ...layers import Layers
+from ...widgets import StickPlot, button, folded, label, row
 
 _SLIDE_HINT = "Leave out the glass around the tissue. You can correct it by painting."
 _PEAKS_HINT = "Turn the spectra into one list of peaks, with their areas."
@@ -42,6 +42,7 @@ class PreparingPane(QWidget):
         self._layers, self._workspace = layers, layers.workspace
         self._peaks: prepare.PeakList | None = None
         self._has_slide, self._pixel = False, 0
+        self._put_away: np.ndarray | None = None
         self.find_slide_button = button("Find the slide", self._find_slide, main=True)
         self.paint_button = button("Paint slide", lambda: layers.brushes.paint_slide("paint"))
         self.erase_button = button("Paint tissue", lambda: layers.brushes.paint_slide("erase"))
@@ -76,6 +77,18 @@ class PreparingPane(QWidget):
         layers.hovered.connect(self._plot_pixel)
         self._start_again()
 
+    def showEvent(self, event: QShowEvent) -> None:
+        if self._has_slide and self._put_away is not None:
+            self._layers.brushes.show_slide(self._put_away)
+        self._put_away = None
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        """The tint and its brush are of no use on other pages."""
+        if not event.spontaneous() and self.window().isVisible():
+            self._workspace.jobs.cancel("slide")
+            self._put_away = self._layers.brushes.slide()
+            self._layers.brushes.show_slide(None)
+
     def _make_settings(self) -> QWidget:
         self.spectrum_type = _choice(
             {"as detected": None, "profile": "profile", "centroid": "centroid"}
@@ -104,7 +117,7 @@ class PreparingPane(QWidget):
             choice.currentIndexChanged.connect(self._forget_peaks)
         for number in (self.snr, self.percent, self.tolerance_ppm):
             number.valueChanged.connect(self._forget_peaks)
-        self.settings = QCollapsible("Peak settings")
+        self.settings = folded("Peak settings")
         self.settings.addWidget(content)
         return self.settings
 
@@ -114,8 +127,8 @@ class PreparingPane(QWidget):
         return self._workspace.raw
 
     def _start_again(self) -> None:
-        raw, ion = self._workspace.raw, self._workspace.ion
-        if raw is None or ion is None:
+        raw, ion = self._workspace.raw, self._workspace.total
+        if raw is None:
             return
         rank = raw.n_pixels * 4 // 5  # a pixel with a strong total is likely to be tissue
         self._has_slide, self._pixel = False, int(np.argpartition(ion.values, rank)[rank])
@@ -213,7 +226,5 @@ class PreparingPane(QWidget):
         )
 
     def _finish(self) -> None:
-        self._workspace.jobs.cancel("slide")
-        self._layers.brushes.show_slide(None)
         self._start_again()
         self.finished.emit()

@@ -10,16 +10,16 @@ from qtpy.QtWidgets import (
     QPlainTextEdit,
     QWidget,
 )
-from superqt import QCollapsible, QElidingLabel
+from superqt import QElidingLabel
 
 from ionscape import io
 from ionscape.core import counted
 from ionscape.prepare import NORMALISATIONS
 
-from ..layers import Layers
-from ..widgets import button, label, length_box, row
+from ...layers import Layers
+from ...widgets import button, folded, label, length_box, row
+from .._page import Page
 from ._aligning import AligningPane
-from ._page import Page
 from ._preparing import PreparingPane
 from ._staining import StainingPane
 
@@ -43,7 +43,7 @@ class DataPage(Page):
         self.warnings = QPlainTextEdit()
         self.warnings.setReadOnly(True)
         self.build_button = button(
-            "Explore the tissue", self._explore, "Build the HSNE map", main=True
+            "Explore the tissue", self._explore, "Map the pixels by their spectra (HSNE)", main=True
         )
 
         self._pane: QWidget | None = None
@@ -65,13 +65,13 @@ class DataPage(Page):
             "Registration and batch effects",
         )
         self.save_button = button("Save data…", self._save, "As imzML, .npz, CSV, AnnData or Zarr")
-        self.save_normalised = QCheckBox("normalised")
-        self.save_normalised.setToolTip("Save the intensities as divided above, not as measured")
+        self.save_normalised = QCheckBox("as divided above")
+        self.save_normalised.setToolTip("Save the normalised intensities, not the measured ones")
         self.steps = label(wrap=True)
 
         self._form = QFormLayout()
         self._form.setVerticalSpacing(5)
-        self._form.addRow("Data", self.name)
+        self._form.addRow("Name", self.name)
         self._form.addRow("Pixels", self.pixels)
         self._form.addRow("Ions", self.ions)
         self._form.addRow("Pixel width", self.width_um)
@@ -80,9 +80,7 @@ class DataPage(Page):
         self._form.addRow("Divide spectra by", self.normalisation)
         self._form.addRow("Done so far", self.steps)
         self.column.setSpacing(7)
-        self.column.addLayout(
-            row(button("Open a file…", self.ask_for_file), *self.sample_buttons())
-        )
+        self.column.addLayout(row(self.open_button(), *self.sample_buttons()))
         self.column.addLayout(self._form)
         self.column.addWidget(self.build_button)
         self.column.addLayout(row(self.prepare_button, self.histology_button, self.align_button))
@@ -111,11 +109,11 @@ class DataPage(Page):
         self.scheduler.setToolTip("Its workers do the long work. Use a network that you trust.")
         self.shared_folder.setPlaceholderText("A folder that its workers can see too")
         self.shared_folder.setToolTip("Needed to compare methods and to validate a cohort")
-        folded = QCollapsible("Other computers")
+        settings = folded("Other computers")
         for field in (self.scheduler, self.shared_folder):
             field.textChanged.connect(self._set_cluster)
-            folded.addWidget(field)
-        return folded
+            settings.addWidget(field)
+        return settings
 
     def _set_cluster(self) -> None:
         jobs = self.workspace.jobs
@@ -159,7 +157,9 @@ class DataPage(Page):
         sections = f", {depth} sections" if depth > 1 else ""
         if dataset.samples is not None:
             sections += f", {counted(len(set(dataset.samples.tolist())), 'sample')}"
-        self.steps.setText(", ".join(step.name for step in dataset.steps) or "nothing")
+        steps = self.workspace.raw.steps if self.workspace.raw else ()
+        self.steps.setText(", ".join(step.name for step in steps))
+        self._form.setRowVisible(self.steps, bool(steps))
         self.name.setText(dataset.name)
         self.pixels.setText(f"{dataset.n_pixels:,} on a grid of {width} × {height}{sections}")
         self.ions.setText(

@@ -1,10 +1,11 @@
-"""The whole job, with the mouse."""
+"""Drill into a volume, keep regions, see them in 3D, export them."""
 
 import numpy as np
 import pandas as pd
 import tifffile
 from driving import LEFT, NO_BUTTON, around, choose, click, drag, mouse, wait_until
 from planted import dice
+from qtpy.QtCore import QPoint
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QToolTip
 
@@ -24,6 +25,7 @@ def test_drop_lasso_drill_read_markers_and_export(window, organ, organ_file, cho
         return organ.truth[window.exploration.map.view.pixels] == kind
 
     # The tissue lights up before the button is released.
+    window.dock.layers.show_section(1)
     path = around(window.scatter.on_screen()[landmarks_of("tumour")])
     drag(window.scatter, path, release=False)
     window.settle()
@@ -31,13 +33,17 @@ def test_drop_lasso_drill_read_markers_and_export(window, organ, organ_file, cho
     assert layers["Selection"].visible and window.exploration.markers is None
     mouse(window.scatter, "Release", path[-1])
     window.settle()
+    assert layers["Selection"].data[1].max() < 0.5
+    assert layers["Selection"].data[window.dock.layers.section].max() > 0.5
     window.keep("Tumour")
+    window.look("2a kept")
 
     window.lasso(landmarks_of("islets"))
     click(window.explore.closer_button)
     window.settle()
     assert window.exploration.map.view.scale == 1 and landmarks_of("islets").all()
     window.lasso(landmarks_of("islets"))
+    window.look("2b closer")
     table = window.explore.markers.table
     first = table.model().index(0, 0)
     assert float(first.data()) in organ.marker_mz["islets"]
@@ -47,9 +53,12 @@ def test_drop_lasso_drill_read_markers_and_export(window, organ, organ_file, cho
     assert ion.visible and np.corrcoef(ion.data.ravel()[cells], organ.truth == "islets")[0, 1] > 0.9
     window.keep("<b>Islets</b>")
 
+    window.dock.layers.show_section(3)
     click(window.dock.in_3d)
     assert window.viewer.dims.ndisplay == 3
+    window.look("2c in 3D")
     click(window.dock.in_3d)
+    assert window.dock.layers.section == 3
     positions = overview.positions
     click(window.explore.crumbs.itemAt(0).widget())
     assert window.exploration.map is overview and not window.workspace.jobs.is_running("map")
@@ -72,4 +81,30 @@ def test_drop_lasso_drill_read_markers_and_export(window, organ, organ_file, cho
     best = pd.read_csv(tmp_path / "markers.csv").groupby("region").first()["mz"]
     assert best["<b>Islets</b>"] in organ.marker_mz["islets"]
     assert window.message == "Saved markers.csv."
-    assert window.main.width() == 1366 and window.main.height() <= 768
+    window.look("2d exported")
+
+    # A region that is chosen comes into view.
+    regions = page.editor.list
+    assert not (layers["Regions"].data[window.dock.layers.section] == 1).any()
+    QTest.mouseClick(regions.viewport(), LEFT, pos=regions.visualItemRect(regions.item(0)).center())
+    assert (layers["Regions"].data[window.dock.layers.section] == 1).any()
+
+    # With all the tissue in regions, the inner ones can be uncovered.
+    click(window.page("Explore").keep_all_button)
+    window.page("Regions")
+    click(window.dock.in_3d)
+    everything = layers["Regions"].data.copy()
+    click(page.alone_button)
+    assert set(np.unique(layers["Regions"].data)) == {0, 1}
+    tick = regions.visualItemRect(regions.item(1))
+    QTest.mouseClick(regions.viewport(), LEFT, pos=QPoint(tick.left() + 10, tick.center().y()))
+    np.testing.assert_array_equal(layers["Regions"].data.ravel()[cells], expected)
+    window.look("2e uncovered")
+    choose_file(tmp_path / "organ.glb")
+    choose(page.export_button, "3D surfaces")
+    window.settle()
+    assert window.message == "Saved organ.glb."
+    click(page.editor.tools["erase"])
+    np.testing.assert_array_equal(layers["Regions"].data, everything)
+    assert page.alone_button.text() == "Only this" and window.viewer.dims.ndisplay == 2
+    assert [layer.name for layer in layers] == [ion.name, "Regions", "Selection"]

@@ -1,0 +1,5 @@
+"""The Explore page."""
+
+from ._page import ExplorePage
+
+__all__ = ["ExplorePage"]
