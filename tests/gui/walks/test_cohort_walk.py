@@ -53,6 +53,7 @@ def test_the_walk(window, planted, choose_file, tmp_path):
     window.settle()
     assert page.count.value() == 4 and len(np.unique(tissue(window), axis=0)) > 100
 
+    window.look("cohort map")
     scatter = page.map.scatter
     before = scatter.on_screen()
     for _ in range(30):  # turn until the cloud stands free
@@ -78,6 +79,7 @@ def test_the_walk(window, planted, choose_file, tmp_path):
     assert not page.count.isEnabled()  # another k would cancel the comparison, and lose the table
     window.settle()
     assert "adjusted p" in page.outcome.views.verdict.text() and "⚠" in page.tabs.tabText(1)
+    window.look("survival")
     curves = page.outcome.views.chart.canvas.figure.axes[0].lines[::2]
     lowest = min(curves, key=lambda curve: curve.get_ydata()[-1]).get_color()
     assert [curve.get_color() for curve in curves] == [region_colour(n) for n in range(4)]
@@ -91,6 +93,7 @@ def test_the_walk(window, planted, choose_file, tmp_path):
     assert page.count.value() == page.model.map.k == 4
 
     open_tab(page.tabs, "Marker ions")
+    window.look("cohort's marker ions")
     markers = np.concatenate(list(planted.marker_mz.values()))
     assert set(column(page.ions.table, "m/z")[:12]) == {f"{mz:.4f}" for mz in markers}
     click_row(page.ions.table, marker := column(page.ions.table, "m/z")[1])
@@ -123,7 +126,7 @@ def test_the_walk(window, planted, choose_file, tmp_path):
     window.settle()
     folds = pd.read_csv(tmp_path / "results" / "folds.csv", index_col="patient")
     assert len(folds) == 11 and dict(predicted) == folds["predicted"].to_dict()
-    assert window.main.width() == 1366 and window.main.height() == 740
+    window.look("validation")
 
     project = save_project(window, choose_file, tmp_path / "work.ionscape")
     window.open(save_npz(tmp_path / "new.npz", dataset.select(planted.truth == "lethal")))
@@ -147,7 +150,7 @@ def test_patients_from_regions_an_early_table_and_cancel(window, planted, tmp_pa
     names = planted.clinical["Patient"][:7]
     workspace.set_regions([ionscape.Region(name, dataset.samples == name) for name in names])
     pd.DataFrame(planted.clinical).to_csv(tmp_path / "table.csv", index=False)
-    workspace.cohort.table.open_dropped(tmp_path / "table.csv")
+    drop(window.dock, tmp_path / "table.csv")
     window.settle()
     page = window.dock.tabs.currentWidget()
     assert "First find the subpopulations" in window.message

@@ -23,7 +23,8 @@ def test_the_walk(window, choose_file, tmp_path):
     workspace, layers, case = window.workspace, window.viewer.layers, cases.paper()
     window.open(save_npz(tmp_path / "competing.npz", case.dataset))
     page = recover(window)
-    assert marked_row(page.table) == ["200.0000"] and window.main.height() == 740  # the flat one
+    assert marked_row(page.table) == ["200.0000"]  # the flat one
+    window.look("rates")
     assert layers["Recovered"].data.std() < 0.01 < 0.4 < layers["Divided by TIC"].data.std()
     assert visible_layers(window) == [*ION_PANELS, "Captions"]
     assert layers["Divided by TIC"].translate.max() > layers["As measured"].translate.max() + 100
@@ -53,6 +54,7 @@ def test_the_walk(window, choose_file, tmp_path):
     click(page.use_button)
     window.settle()
     assert not workspace.raw.steps and page.use.isVisible()
+    window.look("rates in use")
     click(page.explore_button)
     window.settle()
     assert window.explore.isVisible() and visible_layers(window) == ["Total ion count"]
@@ -80,6 +82,7 @@ def test_a_region_of_a_volume_and_the_round_trip_of_a_project(window, organ, cho
     drawn = layers["Recovered"].data
     np.testing.assert_array_equal(np.isfinite(drawn.ravel()[dataset.cells]), inside)
     click(page.checks)
+    window.look("rates with checks")
     click(window.dock.in_3d)
     assert tuple(filter(None, layers["Captions"].text.values)) == (*ION_PANELS, *CHECK_PANELS)
     click(window.dock.in_3d)

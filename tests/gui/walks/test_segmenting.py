@@ -64,6 +64,7 @@ def test_the_walk(window, file, choose_file, tmp_path):
     ranked = [f"m/z {mz:.3f}" for mz in DATASET.mz[np.argsort(noise, kind="stable")]]
     wait_until(lambda: [example.text() for example in pane.examples] == ranked[8:12])
     assert pane.share.text() == "Keep 50%: 10 of 20"
+    window.look("ion filter")
 
     select(page.methods, "SSC")
     click(page.settings_button)
@@ -82,6 +83,7 @@ def test_the_walk(window, file, choose_file, tmp_path):
     assert nmi(on_tissue(window, "Found by auto"), TRUTH) > 0.95
     assert len(page.model.current.result.ions_mz) == 10 and "50%" in page.note.text()
 
+    window.look("comparison")
     click_heading(table, "Contrast")
     assert column(table, "Method") == ["Banksy", "auto", "SSC (failed)"]
     click_row(table, "SSC")
@@ -95,6 +97,7 @@ def test_the_walk(window, file, choose_file, tmp_path):
 
     open_tab(window.page("Segment").tabs, "Scores")
     window.settle()
+    window.look("scores")
     at = page.tabs.plot.place(*page.tabs.plot.points["auto"])
     mouse(page.tabs.plot, "Press", (at.x(), at.y()))
     page.tabs.min_eta2.setValue(0.99)
@@ -110,7 +113,7 @@ def test_the_walk(window, file, choose_file, tmp_path):
     click(page.tabs.regions_button)
     window.settle()
     assert column(table, "Match")[1] == "1.00" and page.tabs.heat_map.names == ["auto", "Banksy"]
-    assert window.main.width() <= 1366 and window.main.height() <= 740
+    window.look("agreement")
 
     before = [column(table, title) for title in ("Method", "Speckle", "Pass", "Match")]
     project = save_project(window, choose_file, tmp_path / "work.ionscape")
@@ -212,7 +215,7 @@ def test_strokes_join_two_regions_and_return_with_the_project(window, file, choo
     assert nmi(TRUTH == 3, after.labels) > 0.75
     assert len(after.details["epochs"]) == 1  # it did not train from the start
     assert [run.result for run in model.board._runs] == [before, after]
-    assert window.main.width() <= 1366
+    window.look("strokes")
 
     window.open(save_project(window, choose_file, tmp_path / "work.ionscape"))
     assert "Strokes" not in window.viewer.layers

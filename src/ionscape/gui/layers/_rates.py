@@ -69,7 +69,7 @@ class RatesLayers(PageLayers):
     def _remove_all_but(self, panels: tuple[str, ...]) -> None:
         own, layers = self._stack.of(Role.RATES), self._stack.viewer.layers
         if spare := [layer for layer in own if layer.metadata.get(_PANEL_KEY) not in panels]:
-            with layers.batched_update():  # or napari collects garbage after each
+            with self._stack.changing(), layers.batched_update():
                 for layer in spare:
                     layers.remove(layer)
 
@@ -154,6 +154,7 @@ class RatesLayers(PageLayers):
                 size=0.01,
                 face_color="transparent",
                 border_color="transparent",
+                blending="translucent_no_depth",  # or a turned volume covers its caption
                 text={"string": texts, "size": 9, "color": "#8c8c8c"},
                 metadata={ROLE_KEY: Role.RATES, _PANEL_KEY: _CAPTIONS},
                 **where,

@@ -28,7 +28,9 @@ class MapTab(QWidget):
         self.scatter = LassoScatter(SELECTION_COLOUR)
         self.turn_button = button("Turn", self._toggle_turning, "Dragging turns the map")
         self.turn_button.setCheckable(True)
-        self.keep_button = button("Keep as region…", self._ask_to_keep, "Name the selected tissue")
+        self.keep_button = button(
+            "Keep as region…", self._ask_to_keep, "Name the selected tissue", keys="Ctrl+K"
+        )
         self.key = QLabel()
         self.key.setTextFormat(Qt.TextFormat.RichText)
         self.key.setWordWrap(True)

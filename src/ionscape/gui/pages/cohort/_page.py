@@ -23,9 +23,7 @@ from ._start import StartPane
 from ._table_dialog import TableDialog
 from ._validation_tab import ValidationTab
 
-_OUTDATED = (
-    "This map keeps the normalisation that it was made with. Start again to use the new one."
-)
+_OUTDATED = "This map keeps its old normalisation. Start again to use the new one."
 
 
 class CohortPage(EnginePage):
@@ -58,7 +56,9 @@ class CohortPage(EnginePage):
         self.count.setToolTip(
             "The number of clusters (k). Each that you try against outcomes enters the adjusted p."
         )
-        self.keep_button = button("Keep all", self._keep_clusters, "Make a region of each cluster")
+        self.keep_button = button(
+            "Keep all", self._keep_clusters, "Make a region of each cluster", keys="Ctrl+Shift+K"
+        )
         self.save_button = button("Save results…", self._save_results, "All tables and figures")
         self.again_button = button(
             "Start again…", self._start_again, "Discard this map, and make another"

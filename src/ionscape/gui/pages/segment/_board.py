@@ -31,9 +31,7 @@ _INVITATION = (
     "Each result is listed here, so that you can try other numbers and methods. "
     "If the regions come out speckled, try the Ion filter."
 )
-_SCORES = (
-    "Low speckle and high contrast are good, and the lowest rank is best. Click a row to see it."
-)
+_SCORES = "Low speckle and high contrast are good; the lowest rank is best. Click to see one."
 _NONE_PASSES = " None passes, which is usual where most ions are noisy: judge the maps by eye."
 _AGREEMENT = "1 is the same regions, 0 unrelated ones. Trust borders on which methods agree."
 

@@ -59,6 +59,7 @@ class SegmentPage(EnginePage):
             lambda: self.keep(self.model.regions(), self._go_to_regions),
             "The result on display goes to the Regions page, with its marker ions",
             main=True,
+            keys="Ctrl+K",
         )
 
         second = row("Method", self.methods, self.about, self.settings_button)
