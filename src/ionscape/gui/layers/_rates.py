@@ -15,7 +15,8 @@ ION_PANELS = ("As measured", "Divided by TIC", "Recovered")
 CHECK_PANELS = ("Scale field", "Support", "Interval width")
 _PANEL_KEY, _CAPTIONS = "ionscape panel", "Captions"
 _SUPPORT_COLOURS = Colormap(["#a50026", "#f46d43", "#ffffbf", "#74add1", "#313695"], name="support")
-_GAP, _CAPTION_GAP = 0.05, 0.16  # of the panel's longer side
+# Above and beside a panel, as shares of its longer side. A turned volume needs more room.
+_GAPS = {2: (0.16, 0.05), 3: (0.5, 0.2)}
 
 
 class RatesLayers(PageLayers):
@@ -43,6 +44,10 @@ class RatesLayers(PageLayers):
         if self._workspace.rates.images is None:
             return ()
         return ION_PANELS * self.is_watched + CHECK_PANELS * self.has_checks
+
+    @property
+    def _gaps(self) -> tuple[float, float]:
+        return _GAPS[self._stack.viewer.dims.ndisplay]
 
     def _layer(self, panel: str) -> Any:
         own = self._stack.of(Role.RATES)
@@ -89,7 +94,7 @@ class RatesLayers(PageLayers):
         """Each panel's offset in pixels, as (y, x): in rows or columns, whichever fits better."""
         scale = np.array(placement(self._stack.dataset)["scale"][-2:])
         size = np.array(self._stack.dataset.shape[1:]) * scale
-        step = size + size.max() * np.array([_CAPTION_GAP, _GAP])
+        step = size + size.max() * np.array(self._gaps)
         rows = np.array([divmod(number, len(ION_PANELS)) for number in range(len(self._panels))])
         canvas = np.maximum(self._stack.viewer.canvas.size, 1)
         best = min(rows, rows[:, ::-1], key=lambda own: max((own.max(axis=0) + 1) * step / canvas))
@@ -134,7 +139,7 @@ class RatesLayers(PageLayers):
         dataset, where, panels = self._stack.dataset, placement(self._stack.dataset), self._panels
         depth, height, width = dataset.shape
         longer_px = max(height, width * where["scale"][-1] / where["scale"][-2])
-        places = corners + np.array([-0.5 - 0.45 * _CAPTION_GAP * longer_px, width / 2])
+        places = corners + np.array([-0.5 - 0.45 * self._gaps[0] * longer_px, width / 2])
         if depth > 1:
             sections = np.repeat(np.arange(depth), len(panels))
             places = np.column_stack([sections, np.tile(places, (depth, 1))])
