@@ -167,15 +167,14 @@ class Window:
             self.viewer.dims.set_point(0, world[0])
         return self.at_world(world[-2:])
 
-    def press(self, keys, widget=None):
-        """Such as "Ctrl+K", with the focus on the canvas unless another widget is given."""
-        widget = widget or self.canvas
+    def press(self, keys):
+        """Such as "Ctrl+K", with the focus on the canvas."""
         with warnings.catch_warnings():  # the way that needs no window manager is deprecated
             warnings.simplefilter("ignore", DeprecationWarning)
             QApplication.setActiveWindow(self.main)
-        widget.setFocus()
+        self.canvas.setFocus()
         combination = QKeySequence(keys)[0]
-        QTest.keyClick(widget, combination.key(), combination.keyboardModifiers())
+        QTest.keyClick(self.canvas, combination.key(), combination.keyboardModifiers())
         self.settle()
 
     def at_cell(self, x, y):

@@ -54,7 +54,7 @@ def test_editing_with_undo_and_the_statistics_tabs(
     drag(window.canvas, [window.at_cell(x, 50) for x in (30, 40, 50)])
     window.settle()
     assert sizes()[1] > core + 40 and sizes()[2] < cortex and not editor.redo_button.isEnabled()
-    QTest.keyClick(window.canvas, Qt.Key.Key_Z, Qt.KeyboardModifier.ControlModifier)
+    window.press("Ctrl+Z")
     assert sizes()[1:3] == [core, cortex]
     assert (
         dice(

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 from clipping import clipped
 from driving_views import open_tab
 from qtpy.QtGui import QAction, QKeySequence, QShortcut
@@ -66,8 +67,13 @@ def test_shortcuts_work_from_the_canvas_and_are_in_the_manual(mapped, tmp_path, 
     window.press("Ctrl+L")  # that page is out of sight
     window.press("Ctrl+D")
     assert window.exploration.map is overview and window.dock.layers.regions.tool == "polygon"
-    window.press("Ctrl+Z", window.dock.pages["Regions"].editor.list)
+    window.viewer.layers.selection.active = window.viewer.layers[0]
+    window.press("Ctrl+Z")
     assert len(workspace.regions) == 1
+    mine = window.viewer.add_labels(np.zeros((5, 5), int))
+    mine.paint((2, 2), 1)
+    window.press("Ctrl+Z")
+    assert len(workspace.regions) == 1 and not mine.data.any()
 
     def answer(parent, title, *_, **__):
         asked.append(title)

@@ -3,18 +3,22 @@
 import subprocess
 import sys
 import threading
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from driving import around, click, drag, drop, mouse, wait_until
 from driving_views import open_tab
+from PIL import Image
 from planted import dice
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QFileDialog, QMenu, QPushButton
 from scipy.ndimage import distance_transform_edt
 
 import ionscape
+from ionscape.core import silent
+from ionscape.register import open_histology
 
 
 @pytest.fixture
@@ -141,17 +145,16 @@ def test_layers_are_deleted_renamed_duplicated_and_shuffled(mapped, section):
     assert not editor.tools["paint"].isChecked()
 
 
-def test_the_view_changes_under_a_lasso_and_under_a_brush(window, organ, organ_file):
+def test_the_view_changes_under_a_lasso_and_under_a_brush(window, organ, organ_file, tmp_path):
     window.open(organ_file)
     window.build()
     dims, layers = window.viewer.dims, window.viewer.layers
     tumour = organ.truth[window.exploration.map.view.pixels] == "tumour"
     path = around(window.scatter.on_screen()[tumour])
     drag(window.scatter, path[:12], release=False)
-    for place, place_on_path in enumerate(path[12:]):
-        if place % 4 == 0:
-            click(window.dock.in_3d)
-        mouse(window.scatter, "Move", place_on_path)
+    click(window.dock.in_3d)
+    for place in path[12:]:
+        mouse(window.scatter, "Move", place)
     mouse(window.scatter, "Release", path[-1])
     window.settle()
     lit = layers["Selection"].data.ravel()[organ.dataset.cells] > 0.5
@@ -170,8 +173,21 @@ def test_the_view_changes_under_a_lasso_and_under_a_brush(window, organ, organ_f
     window.press("Ctrl+Y")
     assert window.dock.layers.regions.tool is None and window.workspace.regions == ()
 
+    # A picture shows with its own section, and never on a view from the side.
+    Image.new("RGB", (40, 40)).save(tmp_path / "flat.png")
+    picture = open_histology(window.workspace.raw, tmp_path / "flat.png", 7, silent)
+    window.workspace.histology.set_pictures([replace(picture, matrix=np.eye(3))])
+    window.dock.layers.show_section(7)
+    window.settle()
+    assert "Histology" in layers
+    window.press("Ctrl+E")
+    assert "Histology" not in layers
 
-def test_two_engines_run_at_once_and_one_cancel_stops_everything(window, held_build, regions):
+
+def test_two_engines_run_at_once_and_one_cancel_stops_everything(
+    window, held_build, regions, monkeypatch
+):
+    monkeypatch.setattr("ionscape.gui._status._QUIET_S", 0)
     workspace, status = window.workspace, window.dock.status
     page = window.dock.pages["Regions"]
     assert not window.explore.build_button.isEnabled()

@@ -52,7 +52,8 @@ class HistologyLayers(QObject):
         for signal in (workspace.histology.changed, workspace.placement_changed):
             signal.connect(self.start_again)
         workspace.ion_changed.connect(self._uncover_ion)
-        for event in (stack.viewer.dims.events.point, stack.viewer.dims.events.ndisplay):
+        events = stack.viewer.dims.events
+        for event in (events.point, events.ndisplay, events.order):
             event.connect(self._on_dims)
 
     @property
@@ -66,7 +67,9 @@ class HistologyLayers(QObject):
         self._turned.start()
 
     def _wanted(self) -> Histology | None:
-        own = self.current if self._stack.viewer.dims.ndisplay == 2 else None
+        dims = self._stack.viewer.dims  # napari can also show a volume from its side
+        is_section = dims.ndisplay == 2 and min(dims.displayed) == dims.ndim - 2
+        own = self.current if is_section else None
         if own is None or (own.matrix is None and not self._shows_unfitted):
             return None
         return own if len(section_rows(self._stack.dataset, own.section)) else None
@@ -200,7 +203,7 @@ class HistologyLayers(QObject):
             size=cell * max(self._stack.dataset.shape[1:]) / 50,
             canvas_size_limits=(_MARK_PX, _MARK_PX + 1),  # room for its number at any zoom
             face_color=region_colour(3),
-            border_color="black",
+            border_color=region_colour(3),  # napari draws a wide one on enlarged points
             **self._flat(),
         )
         self._stack.viewer.layers.selection.active, layer.mode = layer, "add"

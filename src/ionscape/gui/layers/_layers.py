@@ -25,6 +25,7 @@ class Layers(QObject):
 
     hovered = Signal(int, int)  # the pixel under the cursor, or -1, and the label there
     dimensions_changed = Signal()
+    other_layer_chosen = Signal(bool)  # whether the active layer is the user's own
 
     def __init__(self, viewer: Any, workspace: Workspace) -> None:
         super().__init__(workspace)
@@ -48,6 +49,7 @@ class Layers(QObject):
         self._offered.timeout.connect(self._take_offered_data)
         viewer.layers.events.inserted.connect(self._on_inserted)
         viewer.layers.events.removed.connect(self._on_removed)
+        viewer.layers.selection.events.active.connect(self._on_active)
         self._went_3d = QTimer(self)  # nor while it is slicing
         self._went_3d.setSingleShot(True)
         self._went_3d.timeout.connect(self._put_down_tools)
@@ -101,6 +103,11 @@ class Layers(QObject):
         elif not self._stack.is_changing:  # napari copies the metadata into a duplicate
             event.value.metadata.pop(ROLE_KEY, None)
 
+    def _on_active(self, event: Any) -> None:
+        self.other_layer_chosen.emit(
+            event.value is not None and ROLE_KEY not in event.value.metadata
+        )
+
     def _on_removed(self, event: Any) -> None:
         role = None if self._stack.is_changing else event.value.metadata.get(ROLE_KEY)
         if role in (Role.ION, Role.HISTOLOGY, Role.REGIONS):
@@ -116,6 +123,7 @@ class Layers(QObject):
         if self.workspace.dataset is not None:
             if not self._stack.of(Role.ION):
                 self.ions.draw_ion()
+                self._name_axes()
                 self._stack.show()
             self.histology.bring_back()
 
@@ -138,12 +146,16 @@ class Layers(QObject):
         self.viewer.dims.ndisplay = 2
         self.ions.show_ion()
         if dataset.shape[0] > 1:
-            self.viewer.dims.axis_labels = (*self.viewer.dims.axis_labels[:-3], "z", "y", "x")
+            self._name_axes()
             middle = np.quantile(dataset.positions[:, 0], 0.5, method="lower")  # never an empty one
             self._stack.go_to_section(dataset.origin[0] + dataset.stride[0] * int(middle))
         self.viewer.canvas.overlays.scale_bar.visible = True
         self.viewer.reset_view()
         self.histology.start_again()
+
+    def _name_axes(self) -> None:
+        if self._stack.dataset.shape[0] > 1:
+            self.viewer.dims.axis_labels = (*self.viewer.dims.axis_labels[:-3], "z", "y", "x")
 
     def _place(self) -> None:
         self._stack.remove(Role.HISTOLOGY, Role.LANDMARKS)  # drawn again, by their own transform

@@ -57,11 +57,10 @@ class RegionEditor(QWidget):
         )
         self.split_button = button("Split", self._split, "Into its connected pieces")
         self.delete_button = button("Delete", lambda: self._replace({self.region: []}))
+        self._undo_keys = []
         for keys, control in (("Ctrl+Z", self.undo_button), ("Ctrl+Shift+Z", self.redo_button)):
             control.setToolTip(with_keys(f"{control.text()} a change of the regions", keys))
-            # On the canvas, these keys belong to whichever layer is chosen.
-            own = shortcut(keys, self, control.click)
-            own.setContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
+            self._undo_keys.append(shortcut(keys, self, control.click))
 
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -85,6 +84,7 @@ class RegionEditor(QWidget):
         workspace.placement_changed.connect(self.list_regions)
         layers.regions.tool_changed.connect(self._enable)
         layers.regions.label_chosen.connect(self._on_label)
+        layers.other_layer_chosen.connect(self._yield_keys)
         layers.regions.hidden_changed.connect(self._tick)
         self.list.itemChanged.connect(self._hide_unticked)
 
@@ -112,6 +112,11 @@ class RegionEditor(QWidget):
         self._tick()
         self._enable()
         self.chosen.emit()
+
+    def _yield_keys(self, to_other_layer: bool) -> None:
+        """A layer of the user's own needs them for its strokes."""
+        for keys in self._undo_keys:
+            keys.setEnabled(not to_other_layer)
 
     def _tick(self) -> None:
         states = Qt.CheckState
