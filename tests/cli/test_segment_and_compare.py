@@ -73,7 +73,7 @@ def test_compare_goes_on_after_a_failure_and_resumes(run, files, tmp_path):
     ("arguments", "message"),
     [
         ("segment --method nope", "The methods are auto, pca_Kmeans"),
-        ("segment -k 5000", "5,000 clusters cannot be made"),
+        ("segment -k 5000", "5,000 regions cannot be made"),
         ("segment --keep-ions 0.2", "keeps none"),
         ("segment --method SSC --set radius=1,5", "a whole number from 1 to 5"),
         ("compare --methods auto,nope", "no method called 'nope'"),

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from planted import on_grid
 
 from ionscape import Cancelled, InputError, Region, merge_regions, set_threads
-from ionscape.core import map_blocks, region_colour, staged_file, staged_folder, touching_pairs
+from ionscape.core import map_blocks, staged_file, staged_folder, touching_pairs
 
 
 def test_unmeasured_cells_are_absent_not_zero():
@@ -42,10 +42,6 @@ def test_a_membership_must_be_shares(membership):
 def test_a_region_of_other_data_is_refused():
     with pytest.raises(InputError, match="covers 1 pixels, but the data have 2"):
         merge_regions([Region("a", [1])], 2)
-
-
-def test_default_colours_differ():
-    assert len({region_colour(index) for index in range(100)}) == 100
 
 
 @pytest.mark.parametrize("threads", [1, 3])

@@ -44,7 +44,7 @@ def test_hints_reach_the_method_and_its_state_is_kept(toys, plain):
     ("method", "settings", "message"),
     [
         ("toy", {"ending": "refuses"}, "The loss is not a number"),
-        ("toy", {"ending": "collapses"}, "all pixels into one cluster"),
+        ("toy", {"ending": "collapses"}, "all pixels into one region"),
         ("toy", {"ending": "nan"}, "did not give every pixel a label"),
         ("toy", {"ending": "late"}, "must be well or refuses"),
         ("toy", {"stripe": 2.5}, "a whole number from 1 to 10"),

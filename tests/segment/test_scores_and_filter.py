@@ -93,5 +93,5 @@ def test_a_filter_that_keeps_nothing_is_refused(plain, percent):
 @pytest.mark.parametrize("k", [0, 1, 2.5, 4, 101, 10**6])
 def test_a_k_that_the_data_cannot_bear_is_refused(k):
     dataset = ionscape.normalise(on_grid(np.eye(3)[np.arange(144) // 48] + 1))
-    with pytest.raises(InputError, match="clusters"):
+    with pytest.raises(InputError, match="regions"):
         segment_tissue(dataset, "pca_Kmeans", k)

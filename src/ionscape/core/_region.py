@@ -10,10 +10,10 @@ import numpy as np
 from ._errors import InputError
 from ._threads import spans
 
-# Okabe and Ito's colours, then Paul Tol's: both sets were made for colour-blind readers.
+# Okabe and Ito's eight, then eight that stay apart from them under simulated colour blindness.
 _PALETTE = (
     "#e69f00", "#56b4e9", "#009e73", "#f0e442", "#cc79a7", "#0072b2", "#d55e00", "#bbbbbb",
-    "#aa4499", "#999933", "#99ddff", "#882255", "#44bb99", "#ffaabb", "#6f5fd0",
+    "#881155", "#cceebb", "#8877ff", "#aa0000", "#00ffff", "#446644", "#aa4477", "#4400dd",
 )  # fmt: skip
 _CACHED_PIXELS = 1 << 14
 _GOLDEN_RATIO = 0.618034

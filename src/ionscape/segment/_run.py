@@ -68,9 +68,9 @@ def _checked(found: Found, problem: Problem, name: str) -> np.ndarray:
     if labels.shape != (len(problem.spectra),) or labels.dtype.kind not in "iu" or labels.min() < 0:
         raise MethodFailed(f"{name} did not give every pixel a label.")
     if labels.min() == labels.max():
-        raise MethodFailed(f"{name} put all pixels into one cluster.")
+        raise MethodFailed(f"{name} put all pixels into one region.")
     if len(np.unique(labels)) > 1000:
-        raise MethodFailed(f"{name} broke the pixels into over 1,000 clusters.")
+        raise MethodFailed(f"{name} broke the pixels into over 1,000 regions.")
     return labels.astype(np.int64)
 
 
@@ -97,7 +97,7 @@ def solve(
     notes = [*found.notes, *crumb_warnings(given, problem.positions)]
     if len(by_size) != problem.k and "scribbles" not in problem.hints:  # strokes join and split
         notes.append(
-            f"{method.name} found {len(by_size)} clusters where {problem.k} were asked for."
+            f"{method.name} found {len(by_size)} regions where {problem.k} were asked for."
         )
     return Segmentation(
         method=method.name,

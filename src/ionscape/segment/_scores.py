@@ -33,9 +33,9 @@ def crumb_warnings(labels: np.ndarray, positions: np.ndarray) -> list[str]:
     if not scattered:
         return []
     return [
-        f"One cluster holds {sizes.max() / len(labels):.0%} of the pixels, and "
+        f"One region holds {sizes.max() / len(labels):.0%} of the pixels, and "
         f"{counted(scattered, 'other is', 'others are')} scattered in it. Ions that are seldom "
-        "detected often cause that: keep fewer ions, or ask for more clusters."
+        "detected often cause that: keep fewer ions, or ask for more regions."
     ]
 
 

@@ -57,13 +57,13 @@ class Segmentation:
 
     def __repr__(self) -> str:
         scores = f"PAS {self.pas:.3f}, eta² {self.eta2:.3f}"
-        return f"<Segmentation by {self.method}: {self.labels.max()} clusters, {scores}>"
+        return f"<Segmentation by {self.method}: {self.labels.max()} regions, {scores}>"
 
     def regions(self) -> list[Region]:
         """A region for each cluster, in the order of the labels."""
         made_by = f"{self.method} with k = {self.k}, seed {self.seed}"
         return [
-            Region(f"Cluster {n}", self.labels == n, region_colour(n - 1), made_by=made_by)
+            Region(f"Region {n}", self.labels == n, region_colour(n - 1), made_by=made_by)
             for n in range(1, int(self.labels.max()) + 1)
         ]
 

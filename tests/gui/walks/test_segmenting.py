@@ -151,7 +151,7 @@ def test_off_the_path(window, file, tmp_path, monkeypatch):
     page.count.setValue(4)
     click(page.run_button)
     window.settle()
-    assert window.message == "SSC found 3 clusters where 4 were asked for."
+    assert window.message == "SSC found 3 regions where 4 were asked for."
     assert "3, not 4" in column(page.tabs.table, "Regions")
 
     asked = []

@@ -46,7 +46,7 @@ def tissue_figure(
             panel.set_title(section_title(dataset, section), fontsize=9)
     sizes, captions = np.bincount(result.labels)[1:], captions or [""] * len(colours)
     handles = [
-        Patch(color=colour, label=f"Cluster {label}: {size:,} px{caption}")
+        Patch(color=colour, label=f"Region {label}: {size:,} px{caption}")
         for label, (colour, size, caption) in enumerate(
             zip(colours, sizes, captions, strict=True), 1
         )

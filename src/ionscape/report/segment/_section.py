@@ -57,7 +57,7 @@ def _methods(board: Comparison) -> str:
         f"Pixels were clustered by {'; '.join(runs)}. All used the same matrix ({board._basis}); "
         "where ions were filtered, those with the lowest spatial noise score were kept. Results "
         "were scored by the share of pixels unlike most of their 8 neighbours (PAS) and by the "
-        f"median share of variance between clusters (η²) over {ions}. A result passed with PAS "
+        f"median share of variance between regions (η²) over {ions}. A result passed with PAS "
         f"under {board.max_pas:g} and η² over {board.min_eta2:g}."
     )
 
@@ -72,7 +72,7 @@ def section(dataset: Dataset, stored: Stored) -> Section:
     blocks: list[str | pd.DataFrame | Picture] = [
         Picture(
             tissue_figure(dataset, result, board._colours(result)),
-            f"{counted(int(result.labels.max()), 'cluster')} found by {name}.",
+            f"{counted(int(result.labels.max()), 'region')} found by {name}.",
         ),
         "A low PAS means coherent regions, and a high η² means regions whose spectra differ. "
         "Rank is the mean of a result's places by the two. Neither score says that a map is right.",

@@ -12,7 +12,7 @@ from .._registry import METHODS, find_method
 from .._run import problem_of, reduce_by, solve, suggested_k
 from ._comparison import Run, run_names
 
-SUGGESTION = "Number of clusters"
+SUGGESTION = "Number of regions"
 
 
 def _problem(job: Job, k: int) -> Problem:

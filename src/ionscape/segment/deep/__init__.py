@@ -16,7 +16,7 @@ _LINES = (
     ("SCAN.IT", "scanit", "A small graph network trained against a shuffled copy.", None),
     ("SEDR", "sedr", "A masked graph autoencoder with deep clustering.", None),
     ("SpaceFlow", "spaceflow", "A graph network that keeps distant pixels apart.", None),
-    ("SpaGCN", "spagcn", "Sharpens clusters of slightly smoothed spectra.", None),
+    ("SpaGCN", "spagcn", "Sharpens regions of slightly smoothed spectra.", None),
     ("STAGATE", "stagate", "An autoencoder that learns which neighbours to heed.", None),
 )
 # Kilobytes for each pixel at the peak, from benchmarks/deep_speed.py.

@@ -17,7 +17,7 @@ from ._trainer import COMMON, Trainer, adam, deep_method, read_out
 
 SETTINGS = (
     Setting("neighbour_mass", 0.5, "The weight of all neighbours, a pixel's own being 1", 0.01, 5),
-    Setting("start", "Louvain", "What gives the first clusters", choices=("Louvain", "k-means")),
+    Setting("start", "Louvain", "What gives the first regions", choices=("Louvain", "k-means")),
     Setting("vote", False, "Outvoted pixels take their neighbours' label"),
     Setting("tolerance", 0.005, "It stops when a smaller share of labels changes", 0, 1),
     *COMMON,

@@ -16,7 +16,7 @@ from ._layers import Dropout, GraphConvolution, block
 from ._losses import DeepClustering
 from ._trainer import Trainer, read_out
 
-SECOND_PHASE = "Sharpening the clusters"
+SECOND_PHASE = "Sharpening the regions"
 _CENTRES = 10
 
 

@@ -88,19 +88,19 @@ class Selection:
 
     def check_k(self, k: object) -> int:
         if isinstance(k, bool) or not isinstance(k, numbers.Integral) or not int(k) >= 2:
-            raise InputError(f"The number of clusters must be a whole number from 2, not {k!r}.")
+            raise InputError(f"The number of regions must be a whole number from 2, not {k!r}.")
         wanted = int(k)
         if wanted > len(self.pixels):
             pixels = counted(len(self.pixels), "pixel")
-            raise InputError(f"{wanted:,} clusters cannot be made of {pixels} with a spectrum.")
+            raise InputError(f"{wanted:,} regions cannot be made of {pixels} with a spectrum.")
         if wanted > MOST_CLUSTERS:
-            raise InputError(f"The number of clusters can be at most {MOST_CLUSTERS}, not {k}.")
+            raise InputError(f"The number of regions can be at most {MOST_CLUSTERS}, not {k}.")
         seen: set[bytes] = set()
         for rows in row_blocks(len(self.pixels), max(self.dataset.n_features, 4096)):
             seen.update(row.tobytes() for row in self.spectra[rows] + np.float32(0))
             if len(seen) >= wanted:
                 return wanted
-        raise InputError(f"{wanted} clusters cannot be made of {len(seen)} different spectra.")
+        raise InputError(f"{wanted} regions cannot be made of {len(seen)} different spectra.")
 
 
 def select(dataset: Dataset, keep_percent: float, progress: Progress) -> Selection:

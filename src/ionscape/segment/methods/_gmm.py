@@ -8,7 +8,7 @@ SETTINGS = (
     Setting(
         "covariance",
         "full",
-        "Each cluster has its own shape (full), all share one (tied), or axes are apart (diag)",
+        "Each region has its own shape (full), all share one (tied), or axes are apart (diag)",
         choices=("full", "tied", "diag"),
     ),
 )

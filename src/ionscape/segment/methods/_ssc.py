@@ -15,7 +15,7 @@ from ..parts._heads import kmeans
 
 SETTINGS = (
     Setting("radius", 1, "How many pixels away neighbours still have a say (r)", 1, 5),
-    Setting("shrinkage", 0.0, "Higher keeps fewer ions, and may drop clusters (s)", 0, 1000),
+    Setting("shrinkage", 0.0, "Higher keeps fewer ions, and may drop regions (s)", 0, 1000),
     Setting("adaptive", False, "Unlike neighbours count less, which keeps borders sharp"),
     ACROSS_SECTIONS,
 )
@@ -93,7 +93,7 @@ def run(
         before = np.unique(labels, return_inverse=True)[1]  # drops the empty classes
         scaled, centres, t = shrunken_centroids(problem.spectra, before, shrinkage)
         if not t.any():
-            raise MethodFailed("No ion tells SSC's clusters apart. Try a lower shrinkage.")
+            raise MethodFailed("No ion tells SSC's regions apart. Try a lower shrinkage.")
         share = 0.6 + 0.4 * done / _ROUNDS
         scaled = replace(scaled, progress=share_of(progress, share, share), stage="Refining")
         squared = np.square(centres).sum(axis=1) - 2 * scaled.times(centres.T)

@@ -19,7 +19,7 @@ from ._specks import is_spoilt, mended, without_specks
 
 NEIGHBOURS = Setting("neighbours", 20, "Similar spectra that each is linked to", 3, 200)
 PASSES = Setting("passes", 2, "Passes of the Leiden algorithm; 0 until nothing changes", 0, 100)
-RESOLUTION = Setting("resolution", 0.0, "Higher gives more clusters; 0 searches for k", 0, 100)
+RESOLUTION = Setting("resolution", 0.0, "Higher gives more regions; 0 searches for k", 0, 100)
 
 #: From a resolution to a label for each node.
 Partition = Callable[[float], np.ndarray]

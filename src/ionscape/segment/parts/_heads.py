@@ -91,7 +91,7 @@ def gaussian_mixture(
                 if model.fit(points).converged_:
                     break
             except ValueError as error:
-                raise MethodFailed("The mixture collapsed. Ask for fewer clusters.") from error
+                raise MethodFailed("The mixture collapsed. Ask for fewer regions.") from error
         return model.predict_proba(points)
 
 

@@ -17,7 +17,7 @@ from ._columns import moments
 from ._heads import nearest_centre
 
 JOIN_SPECKS = Setting(
-    "join_specks", True, "Where tiny groups would be half of the clusters, they join the nearest"
+    "join_specks", True, "Where tiny groups would be half of the regions, they join the nearest"
 )
 _SPECK_SHARE = 0.1  # of the pixels that a cluster would have if all k were equal
 
@@ -48,7 +48,7 @@ def mended(spoilt: np.ndarray, better: Found, k: int) -> Found:
     is_speck = _is_speck(spoilt, k)
     note = (
         f"Tiny groups of odd spectra ({counted(int(is_speck[spoilt].sum()), 'pixel')}) would have "
-        f"been {int(is_speck.sum())} of the clusters, so they joined the nearest. To see them, "
+        f"been {int(is_speck.sum())} of the regions, so they joined the nearest. To see them, "
         "turn off the setting join_specks."
     )
     return replace(better, notes=(note, *better.notes))
