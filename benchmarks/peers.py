@@ -10,7 +10,7 @@ from scipy import sparse
 
 #: Real public data, which are no part of the project.
 REAL_DATA = Path(
-    os.environ.get("IONSCAPE_TEST_DATA", Path(__file__).parents[2] / "shared" / "data")
+    os.environ.get("IONSCAPE_TEST_DATA") or Path(__file__).parents[2] / "shared" / "data"
 )
 
 

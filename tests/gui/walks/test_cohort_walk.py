@@ -199,9 +199,19 @@ def test_three_engines_at_once_and_a_table_that_fits_another_k(
     alone = ionscape.spatial_tsne(workspace.dataset)
     np.testing.assert_array_equal(page.model.map.embedding, alone.embedding)
 
-    page.count.setValue(60)
-    window.settle()
     pd.DataFrame(planted.clinical)[:6].to_csv(tmp_path / "table.csv", index=False)
+    clinical = ionscape.read_clinical(tmp_path / "table.csv")
+
+    def is_refused(k):
+        try:
+            ionscape.analyse_cohort(alone.with_k(k), clinical, permutations=100)
+        except ionscape.InputError:
+            return True
+        return False
+
+    # Which fine cuts leave too few patients together depends on rounding.
+    page.count.setValue(next(filter(is_refused, range(page.count.maximum(), 20, -1))))
+    window.settle()
     choose_file(tmp_path / "table.csv")
     click(page.map.next_button)
     window.settle()

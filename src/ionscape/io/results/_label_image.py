@@ -18,7 +18,6 @@ from ionscape.core import Dataset, InputError, Region, check_memory, merge_regio
 from .._record import ALIGN_STEP
 
 _NAMESPACE = "ionscape/labels/1"
-_AXES = ("depth", "height", "width")
 _PIXEL_BYTES = 40  # labels, cells and their sorted copy
 
 
@@ -154,7 +153,9 @@ def read_label_image(dataset: Dataset, path: str | os.PathLike[str]) -> list[Reg
             pixel_bytes = 12 * len(notes["regions"]) + 100
             needed = series.nbytes + pixel_bytes * dataset.n_pixels
             check_memory(needed, f"Importing {name}", "Close other programs.")
-            image = series.asarray().reshape(-1, *(series.sizes.get(a, 1) for a in _AXES))
+            # Not series.sizes, whose keys differ between releases of tifffile.
+            sizes = dict(zip(series.axes, series.shape, strict=True))
+            image = series.asarray().reshape(-1, *(sizes.get(axis, 1) for axis in "ZYX"))
         cells, between = np.divmod(dataset.coordinates - notes["origin_zyx"], dataset.stride)
         known = ((cells >= 0) & (cells < image.shape[1:]) & (between == 0)).all(axis=1)
         same_grid = tuple(notes["stride_zyx"]) == tuple(dataset.stride)
