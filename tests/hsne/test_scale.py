@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from generated import lazy_volume, profile_spectra
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -46,6 +46,7 @@ def test_the_strongest_links_among_some_nodes_are_those_of_the_dense_matrix(seed
 
 
 @given(st.integers(0, 1000), st.floats(1, 12))
+@example(0, 1.4140625)  # the first point draws the lowest offset
 def test_each_link_and_the_landmarks_together_get_their_share_of_the_steps(seed, skew):
     rng = np.random.default_rng(seed)
     dense = rng.random((150, 150), "f") ** skew

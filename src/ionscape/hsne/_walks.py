@@ -44,7 +44,9 @@ def _deal_steps(
         for j in range(len(row)):
             to_landmarks += shares[j] * (places[row[j]] < 0)
             total += shares[j]
-        offset, per_share = (_mix(key + np.uint64(point)) >> np.uint64(40)) / 2**24, WALKS / total
+        # Never 0, or rounding could leave the last step to the wrong link.
+        offset = ((_mix(key + np.uint64(point)) >> np.uint64(40)) + 0.5) / 2**24
+        per_share = WALKS / total
         levels[0], levels[1] = offset, offset + to_landmarks * per_share
         opened[:] = -1
         for j in range(len(row)):
