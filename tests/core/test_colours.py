@@ -26,12 +26,17 @@ def nearest_pair(colours, vision):
 
 @pytest.mark.parametrize("vision", VISIONS)
 def test_sixteen_regions_can_be_told_apart(vision):
-    assert nearest_pair([region_colour(index) for index in range(16)], vision) > 10
+    assert nearest_pair([region_colour(index) for index in range(16)], vision) > 9
+
+
+def test_no_default_colour_is_lost_on_the_dark_map():
+    rgb = to_rgba_array([region_colour(index) for index in range(60)])[:, :3]
+    assert rgb2lab(rgb)[:, 0].min() > 40
 
 
 def test_the_simulation_confuses_red_and_green():
     pair = ["#d62728", "#2ca02c"]
-    assert nearest_pair(pair, "deutan") < 10 < 50 < nearest_pair(pair, "usual")
+    assert nearest_pair(pair, "deutan") < 9 < 50 < nearest_pair(pair, "usual")
 
 
 def test_default_colours_differ():

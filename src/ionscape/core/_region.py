@@ -11,9 +11,10 @@ from ._errors import InputError
 from ._threads import spans
 
 # Okabe and Ito's eight, then eight that stay apart from them under simulated colour blindness.
+# None is dark: the smallest clouds get the last colours, on a nearly black map.
 _PALETTE = (
     "#e69f00", "#56b4e9", "#009e73", "#f0e442", "#cc79a7", "#0072b2", "#d55e00", "#bbbbbb",
-    "#881155", "#cceebb", "#8877ff", "#aa0000", "#00ffff", "#446644", "#aa4477", "#4400dd",
+    "#8877ff", "#cceebb", "#00ffff", "#88bb77", "#995577", "#557755", "#cc2222", "#bb2299",
 )  # fmt: skip
 _CACHED_PIXELS = 1 << 14
 _GOLDEN_RATIO = 0.618034

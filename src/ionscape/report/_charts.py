@@ -28,7 +28,7 @@ def draw_volcano(axes: Axes, table: pd.DataFrame, first: Region, second: Region 
     fold = table["log2_fold"].to_numpy()
     edge = 1.1 * max(np.abs(fold[np.isfinite(fold)]).max(initial=0), 1)
     clear = np.abs(table["auc"] - 0.5) >= 0.2
-    colours = np.where(table["auc"] > 0.5, first.colour, second.colour if second else "#0072b2")
+    colours = np.where(table["auc"] > 0.5, first.colour, second.colour if second else "#1c232b")
     axes.scatter(
         np.clip(fold, -edge, edge),
         table["minus_log10_p"],

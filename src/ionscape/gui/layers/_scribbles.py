@@ -8,7 +8,7 @@ from .._images import to_layer
 from ._stack import Role, Stack, label_colours
 
 #: For labels from 1: first those colours that the regions under them are least likely to have.
-STROKE_COLOURS = ("#ffffff", "#000000", *map(region_colour, (15, 11, 10, 13, 14, 12)))
+STROKE_COLOURS = ("#ffffff", "#000000", *map(region_colour, (14, 10, 15, 13, 8, 9)))
 RESULT_OPACITY, _FADED = 0.85, 0.5
 
 
